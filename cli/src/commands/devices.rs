@@ -1,0 +1,41 @@
+//! `sigwave devices`
+
+use anyhow::Result;
+use clap::Args;
+use serde_json::json;
+use sigwave::Device;
+
+use crate::output::print;
+use crate::session::{DeviceChoice, SessionFlags};
+
+#[derive(Args)]
+pub struct Devices {}
+
+impl Devices {
+    /// Lists what the session's flags allow, best first.
+    pub async fn run(&self, flags: &SessionFlags) -> Result<()> {
+        if flags.device == DeviceChoice::Gpu || flags.adapter.is_some() {
+            // Fails with the reason if the demand cannot be met.
+            flags.open().await?;
+        }
+        let adapters = if flags.device == DeviceChoice::Cpu { Vec::new() } else { Device::adapters().await };
+        let mut devices: Vec<_> = adapters.into_iter().enumerate().map(|(index, info)| (Some(index), info)).collect();
+        if flags.device != DeviceChoice::Gpu {
+            devices.push((None, Device::cpu().info()));
+        }
+        devices.retain(|(index, _)| flags.adapter.is_none() || *index == flags.adapter);
+
+        if flags.json {
+            let entries = devices.iter().map(|(index, info)| {
+                let mut entry = json!(info);
+                entry["adapter"] = json!(index);
+                entry
+            });
+            return print(json!({ "devices": entries.collect::<Vec<_>>() }));
+        }
+        devices.iter().try_for_each(|(index, info)| match index {
+            Some(index) => print(format_args!("{index:>3}  {info} [{}]", info.driver)),
+            None => print(format_args!("cpu  {info}")),
+        })
+    }
+}

@@ -1,0 +1,59 @@
+//! `sigwave gram`
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Args;
+use serde_json::json;
+use sigwave::Error;
+
+use crate::flags::{KernelFlags, TableFlags};
+use crate::output::OutputFlags;
+use crate::session::SessionFlags;
+
+#[derive(Args)]
+pub struct Gram {
+    /// The sequences of the rows: a .ts file, a .npy array or a table
+    x: PathBuf,
+    /// The sequences of the columns [default: X]
+    y: Option<PathBuf>,
+    /// Only the diagonal: each sequence with itself, or with the same row of Y
+    #[arg(long)]
+    diag: bool,
+    #[command(flatten)]
+    output: OutputFlags,
+    #[command(flatten)]
+    kernel: KernelFlags,
+    #[command(flatten)]
+    table: TableFlags,
+}
+
+impl Gram {
+    pub async fn run(&self, flags: &SessionFlags) -> Result<()> {
+        self.kernel.check()?;
+        self.output.check(&[&self.x, self.y.as_ref().unwrap_or(&self.x)])?;
+        let x = self.table.read_sequences(&self.x)?;
+        let y = self.y.as_ref().map(|path| self.table.read_sequences(path)).transpose()?;
+        let (kernel, bandwidth) = self.kernel.fit(&x, flags)?;
+
+        let session = flags.open().await?;
+        let device = &session.device;
+        let work = async {
+            let values = match (&y, self.diag) {
+                (None, false) => kernel.gram(device, &x).await.map(|values| values.into_dyn()),
+                (None, true) => kernel.diag(device, &x).await.map(|values| values.into_dyn()),
+                (Some(y), false) => kernel.cross(device, &x, y).await.map(|values| values.into_dyn()),
+                (Some(y), true) => kernel.paired(device, &x, y).await.map(|values| values.into_dyn()),
+            };
+            values.map_err(|error| match (&error, &self.y) {
+                (Error::ChannelMismatch { .. }, Some(path)) => error.in_file(path),
+                _ => error,
+            })
+        };
+        let (values, seconds) = session.timed(work).await?;
+
+        let mut report = session.report(seconds);
+        report["bandwidth"] = json!(bandwidth);
+        self.output.write(values.view(), "gram", flags.json.then_some(report))
+    }
+}

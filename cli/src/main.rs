@@ -1,0 +1,59 @@
+//! The `sigwave` command.
+
+mod commands;
+mod flags;
+mod heat_map;
+mod output;
+mod session;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use sigwave::prelude::*;
+
+use crate::commands::{demo, devices, gram};
+use crate::session::SessionFlags;
+
+/// Signature kernels for time series, on any GPU.
+#[derive(Parser)]
+#[command(name = "sigwave", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    session: SessionFlags,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Compute and draw the Gram matrix of generated gestures
+    Demo(demo::Demo),
+    /// List the devices that can compute
+    Devices(devices::Devices),
+    /// Compute the kernel between the sequences of one file, or of two
+    Gram(gram::Gram),
+}
+
+async fn run(Cli { command, session }: Cli) -> anyhow::Result<()> {
+    match command {
+        Command::Demo(demo) => demo.run(&session).await,
+        Command::Devices(devices) => devices.run(&session).await,
+        Command::Gram(gram) => gram.run(&session).await,
+    }
+}
+
+fn main() -> ExitCode {
+    match run(Cli::parse()).block_on() {
+        Ok(()) => ExitCode::SUCCESS,
+        // A reader such as `head` has had enough.
+        Err(error)
+            if error.downcast_ref::<std::io::Error>().is_some_and(|io| io.kind() == std::io::ErrorKind::BrokenPipe) =>
+        {
+            ExitCode::SUCCESS
+        }
+        Err(error) => {
+            session::tell(format_args!("error: {error:#}"));
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! The flags that every command takes, and the device that they open.
+
+use std::fmt::Display;
+use std::io::Write;
+use std::ops::ControlFlow;
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, bail};
+use clap::{Args, ValueEnum};
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
+use sigwave::Device;
+
+/// Work shorter than this shows no progress bar.
+const PATIENCE: Duration = Duration::from_millis(500);
+const BAR_STEPS: u64 = 1000;
+
+#[derive(Args)]
+#[command(next_help_heading = "General")]
+pub struct SessionFlags {
+    /// Where to compute; `gpu` fails rather than fall back to the CPU
+    #[arg(long, global = true, value_enum, default_value_t = DeviceChoice::Auto)]
+    pub device: DeviceChoice,
+    /// The adapter to use, by its number in `sigwave devices`
+    #[arg(long, global = true, value_name = "N")]
+    pub adapter: Option<usize>,
+    /// The seed of everything random
+    #[arg(long, global = true, default_value_t = 0)]
+    pub seed: u64,
+    /// Print the result as JSON
+    #[arg(long, global = true)]
+    pub json: bool,
+    /// Print only results, warnings and errors
+    #[arg(long, short, global = true)]
+    pub quiet: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum DeviceChoice {
+    Auto,
+    Gpu,
+    Cpu,
+}
+
+/// Writes a line to standard error, and does not mind if that is closed.
+pub fn tell(message: impl Display) {
+    let _ = writeln!(std::io::stderr(), "{message}");
+}
+
+impl SessionFlags {
+    pub async fn open(&self) -> Result<Session> {
+        let device = match (self.device, self.adapter) {
+            (DeviceChoice::Cpu, Some(_)) => bail!("--adapter does not apply to --device cpu"),
+            (_, Some(index)) => Device::from_adapter(index).await?,
+            (DeviceChoice::Auto, None) => Device::auto().await?,
+            (DeviceChoice::Gpu, None) => Device::gpu().await?,
+            (DeviceChoice::Cpu, None) => Device::cpu(),
+        };
+        if let Some(reason) = device.fallback_reason() {
+            tell(format_args!("warning: using the CPU backend: {reason}"));
+        }
+        self.note(format_args!("device: {}", device.info()));
+
+        let bar = ProgressBar::with_draw_target(Some(BAR_STEPS), ProgressDrawTarget::hidden())
+            .with_style(ProgressStyle::with_template("{msg} {wide_bar} {percent:>3}% {eta} left")?)
+            .with_finish(ProgressFinish::AndClear);
+        let (shown, suspended, start, quiet) = (bar.clone(), bar.clone(), Instant::now(), self.quiet);
+        let device = device
+            .on_warning(move |warning| suspended.suspend(|| tell(format_args!("warning: {warning}"))))
+            .on_progress(move |progress| {
+                if !quiet && start.elapsed() > PATIENCE && shown.is_hidden() {
+                    shown.set_draw_target(ProgressDrawTarget::stderr());
+                }
+                shown.set_message(progress.stage);
+                shown.set_position((progress.fraction * BAR_STEPS as f64) as u64);
+                ControlFlow::Continue(())
+            });
+        Ok(Session { device, bar })
+    }
+
+    /// Tells the user something that `--quiet` may hide.
+    pub fn note(&self, message: impl Display) {
+        if !self.quiet {
+            tell(message);
+        }
+    }
+}
+
+pub struct Session {
+    pub device: Device,
+    bar: ProgressBar,
+}
+
+impl Session {
+    /// The result of `work`, and its seconds apart from compiling shaders.
+    pub async fn timed<T>(&self, work: impl Future<Output = sigwave::Result<T>>) -> Result<(T, f64)> {
+        let (start, compiled) = (Instant::now(), self.device.usage().compile_time);
+        let result = work.await;
+        self.bar.finish_and_clear();
+        let elapsed = start.elapsed().saturating_sub(self.device.usage().compile_time - compiled);
+        Ok((result?, elapsed.as_secs_f64()))
+    }
+
+    /// The fields that every JSON report of a computation starts with.
+    pub fn report(&self, seconds: f64) -> serde_json::Value {
+        let info = self.device.info();
+        serde_json::json!({ "device": info.to_string(), "device_kind": info.kind, "seconds": seconds })
+    }
+}

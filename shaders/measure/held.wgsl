@@ -1,0 +1,29 @@
+// Sums over channels when they are few: a strip's points stay in registers for its whole length.
+
+const QUADS = (CHANNELS + 3u) / 4u;
+
+var<private> held: array<array<vec4f, QUADS>, STRIP_POINTS>;
+
+fn begin_strip(pair: Pair, row: u32) {
+    for (var r = 0u; r < STRIP_POINTS; r++) { // unroll
+        for (var q = 0u; q < QUADS; q++) { // unroll
+            held[r][q] = textureLoad(points, texel(x_point(pair, row + r) + q));
+        }
+    }
+}
+
+fn measure_block(pair: Pair, row: u32, column: i32) {
+    for (var c = 0u; c < BLOCK_COLUMNS; c++) { // unroll
+        var y: array<vec4f, QUADS>;
+        for (var q = 0u; q < QUADS; q++) { // unroll
+            y[q] = textureLoad(points, texel(y_point(pair, column + i32(c)) + q));
+        }
+        for (var r = 0u; r < STRIP_POINTS; r++) { // unroll
+            var sum = 0.0;
+            for (var k = 0u; k < CHANNELS; k++) { // unroll
+                sum += channel_term(held[r][k / 4u][k % 4u], y[k / 4u][k % 4u]);
+            }
+            measures[c][r] = sum;
+        }
+    }
+}

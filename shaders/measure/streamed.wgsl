@@ -1,0 +1,21 @@
+// Sums over channels when they are many: they stream past a block of sums four at a time, as in a
+// matrix product, so that each load serves a whole row or column of the block.
+
+fn begin_strip(pair: Pair, row: u32) {}
+
+fn measure_block(pair: Pair, row: u32, column: i32) {
+    measures = array<array<f32, STRIP_POINTS>, BLOCK_COLUMNS>();
+    for (var q = 0u; q < job.quads; q++) {
+        var y: array<vec4f, BLOCK_COLUMNS>;
+        for (var c = 0u; c < BLOCK_COLUMNS; c++) { // unroll
+            y[c] = textureLoad(points, texel(y_point(pair, column + i32(c)) + q));
+        }
+        for (var r = 0u; r < STRIP_POINTS; r++) { // unroll
+            let x = textureLoad(points, texel(x_point(pair, row + r) + q));
+            for (var c = 0u; c < BLOCK_COLUMNS; c++) { // unroll
+                measures[c][r] += (channel_term(x.x, y[c].x) + channel_term(x.y, y[c].y))
+                    + (channel_term(x.z, y[c].z) + channel_term(x.w, y[c].w));
+            }
+        }
+    }
+}

@@ -1,0 +1,75 @@
+// The truncated kernel, with LEVELS levels and order ORDER ≤ LEVELS.
+//
+// A term of level m is a chain of m cells that never moves up or left. Its weight depends on its
+// *runs*: how many of its last cells share a row, and how many share a column. A run that grows to
+// n divides the weight by n, and none may pass ORDER. At a cell, the state holds:
+//
+//   right  for each level and row run, the chains that end in this row, to the left
+//   down   for each level, the chains that end above and to the left; then, for each level and
+//          column run that may still grow, the chains that end in this column, above
+
+// The sum of min(m, most) over the levels m below `level`.
+fn runs_below(level: u32, most: u32) -> u32 {
+    let short = min(level - 1u, most);
+    return short * (short + 1u) / 2u + (level - 1u - short) * most;
+}
+
+// Chains of the top level grow no further, so their runs share one slot.
+fn row_slot(row: u32, level: u32, run: u32) -> u32 {
+    return row * ROW_FLOATS + runs_below(level, ORDER) + select(run - 1u, 0u, level == LEVELS);
+}
+
+fn column_slot(level: u32, run: u32) -> u32 {
+    return LEVELS + runs_below(level, ORDER - 1u) + run - 1u;
+}
+
+fn top_boundary() {
+    down = array<f32, DOWN_FLOATS>();
+}
+
+fn begin_column() {}
+
+fn cell(row: u32, rho: f32) {
+    // Levels descend, so that each reads the one below before this cell is added to it.
+    for (var depth = 0u; depth < LEVELS; depth++) { // unroll if UNROLL_RULE
+        let level = LEVELS - depth;
+        let runs = min(level, ORDER);
+        for (var run = 1u; run < min(runs, depth * ORDER + 1u) + 1u; run++) { // unroll
+            down[level - 1u] += right[row_slot(row, level, run)];
+        }
+
+        // Chains that enter this cell at this level, with runs (1,1), (2,1), (1,2), (3,1), …
+        for (var entry = 1u; entry < 2u * runs; entry++) { // unroll
+            let along_column = entry % 2u;
+            let longer = entry / 2u + 1u;
+            let row_run = longer - (longer - 1u) * along_column;
+            let column_run = longer + 1u - row_run;
+            var term = rho * (1.0 / f32(longer)) * chains_before(row, level, row_run, column_run);
+
+            // Each may then repeat this cell, which lengthens both runs.
+            for (var again = 0u; again < min(depth, ORDER - longer) + 1u; again++) { // unroll
+                add_chains(row, level + again, row_run + again, column_run + again, term);
+                term *= rho * (1.0 / f32((row_run + again + 1u) * (column_run + again + 1u)));
+            }
+        }
+    }
+}
+
+// The chains that, extended by this cell, have this level and these runs.
+fn chains_before(row: u32, level: u32, row_run: u32, column_run: u32) -> f32 {
+    if level == 1u {
+        return 1.0;
+    } else if row_run > 1u {
+        return right[row_slot(row, level - 1u, row_run - 1u)];
+    } else if column_run > 1u {
+        return down[column_slot(level - 1u, column_run - 1u)];
+    }
+    return down[level - 2u];
+}
+
+fn add_chains(row: u32, level: u32, row_run: u32, column_run: u32, term: f32) {
+    right[row_slot(row, level, row_run)] += term;
+    if level < LEVELS && column_run < ORDER {
+        down[column_slot(level, column_run)] += term;
+    }
+}

@@ -1,0 +1,5 @@
+// k = ⟨x,y⟩. The host has folded `scale` into the points.
+
+fn static_kernel(product: f32, parameter: f32) -> f32 {
+    return product;
+}

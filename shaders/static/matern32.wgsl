@@ -1,0 +1,9 @@
+// k − 1, where k = (1 + r) e^−r and r² = s = 3 ‖x−y‖² / bandwidth².
+
+fn static_kernel(s: f32, parameter: f32) -> f32 {
+    let r = sqrt(s);
+    let decay = exp2_negative(-LOG2_E * r);
+    // k − 1 = −e^−r (e^r − 1 − r), whose series does not cancel.
+    let near = -decay * s * (1.0 / 2.0 + r * exp_tail(min(r, 1.0)));
+    return select((1.0 + r) * decay - 1.0, near, r < 1.0);
+}

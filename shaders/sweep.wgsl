@@ -1,0 +1,165 @@
+// The sweep over the grid of ρ that both exact kernels are.
+//
+// One invocation does one tile of one pair, in strips of STRIP_ROWS rows; one dispatch does one
+// antidiagonal of tiles. ρ lives only in registers. Three files plug in:
+//
+//   static/   `channel_term` and `static_kernel`: k less a constant, which differencing removes
+//   measure/  `begin_strip` and `measure_block`: the sums of `channel_term` over the channels
+//   rules/    `top_boundary`, `begin_column` and `cell`: what a cell passes right and down
+//
+// A cell with ρ = 0 changes no kernel value, so rows and columns past a sequence's end need no
+// branches. One such closing column follows the last, and what leaves its foot is the result.
+
+struct Sweep {
+    pairs: u32,
+    // vec4s in a point.
+    quads: u32,
+    // Tiles on this antidiagonal have row + column = diagonal, and row ≥ first_tile_row.
+    diagonal: u32,
+    first_tile_row: u32,
+    tile_rows: u32,
+    tile_columns: u32,
+    // A grid too large for the device's buffers is swept panel by panel. These flags say which
+    // of the grid's borders this panel touches.
+    at_top: u32,
+    at_left: u32,
+    at_right: u32,
+    // The static kernel's parameter, and the constant that it leaves out.
+    parameter: f32,
+    constant: f32,
+}
+
+struct Pair {
+    // Where the two sequences start in `points`.
+    x: u32,
+    y: u32,
+    rows: u32,
+    columns: u32,
+    // Multiplies ρ, to keep every level within f32's range.
+    weight: f32,
+}
+
+@group(0) @binding(2) var<uniform> job: Sweep;
+@group(0) @binding(3) var points: Table;
+@group(0) @binding(4) var<storage, read> pairs: array<Pair>;
+// Edges have the pair index fastest, so that neighbouring invocations touch neighbouring words.
+@group(0) @binding(5) var<storage, read_write> right_edges: array<f32>;
+@group(0) @binding(6) var<storage, read_write> down_edges: array<f32>;
+
+// DIFFERENCE is 1 when ρ is the double difference of k, which takes one more point than cells.
+const STRIP_POINTS = STRIP_ROWS + DIFFERENCE;
+
+var<private> measures: array<array<f32, STRIP_POINTS>, BLOCK_COLUMNS>;
+// k(xᵢ, y) − k(xᵢ₋₁, y) in the previous column. Neighbouring cells difference the same rounded
+// values, so that their errors telescope.
+var<private> rises: array<f32, STRIP_ROWS>;
+// The rule's state: what a strip passes right, and what a column passes down.
+var<private> right: array<f32, RIGHT_FLOATS>;
+var<private> down: array<f32, DOWN_FLOATS>;
+
+fn x_point(pair: Pair, index: u32) -> u32 {
+    return pair.x + min(index, pair.rows + DIFFERENCE - 1u) * job.quads;
+}
+
+// The later point of a column's step.
+fn y_point(pair: Pair, column: i32) -> u32 {
+    return pair.y + min(u32(column + i32(DIFFERENCE)), pair.columns + DIFFERENCE - 1u) * job.quads;
+}
+
+fn load_right(at: u32) {
+    for (var k = 0u; k < RIGHT_FLOATS; k++) { // unroll if UNROLL_RULE
+        right[k] = right_edges[at + k * job.pairs];
+    }
+}
+
+fn store_right(at: u32) {
+    for (var k = 0u; k < RIGHT_FLOATS; k++) { // unroll if UNROLL_RULE
+        right_edges[at + k * job.pairs] = right[k];
+    }
+}
+
+fn load_down(at: u32) {
+    for (var k = 0u; k < DOWN_FLOATS; k++) { // unroll if UNROLL_RULE
+        down[k] = down_edges[at + k * job.pairs];
+    }
+}
+
+fn store_down(at: u32) {
+    for (var k = 0u; k < DOWN_FLOATS; k++) { // unroll if UNROLL_RULE
+        down_edges[at + k * job.pairs] = down[k];
+    }
+}
+
+// Passes `down` through one column of a strip, given the column's sums over channels.
+fn sweep_column(sums: array<f32, STRIP_POINTS>, weight: f32, live_rows: u32) {
+    begin_column();
+    var k: array<f32, STRIP_POINTS>;
+    for (var r = 0u; r < STRIP_POINTS; r++) { // unroll
+        k[r] = static_kernel(sums[r], job.parameter);
+    }
+    for (var r = 0u; r < STRIP_ROWS; r++) { // unroll
+        var rho: f32;
+        if DIFFERENCE == 1u {
+            // Rows past the end repeat the last point, so their ρ is 0 already.
+            let rise = k[r + DIFFERENCE] - k[r];
+            rho = rise - rises[r];
+            rises[r] = rise;
+        } else {
+            rho = select(0.0, k[r] + job.constant, r < live_rows);
+        }
+        cell(r, rho * weight);
+    }
+}
+
+// Sweeps columns `start..end` of the strip that begins at `row`, and returns the blocks it did.
+fn sweep_strip(index: u32, pair: Pair, row: u32, start: i32, end: i32) -> u32 {
+    var blocks = 0u;
+    let columns = i32(pair.columns);
+    begin_strip(pair, row);
+    // The column before the first has weight 0: it only fills `rises`.
+    for (var block = start - i32(DIFFERENCE); block < end; block += i32(BLOCK_COLUMNS)) {
+        measure_block(pair, row, block);
+        for (var c = 0u; c < BLOCK_COLUMNS; c++) { // unroll
+            let column = block + i32(c);
+            let inside = column >= start && column < end;
+            // The closing column takes slot 0, so that all results lie together at the front.
+            let slot = select(u32(column + 1), 0u, column == columns);
+            let edge = slot * DOWN_FLOATS * job.pairs + index;
+            top_boundary();
+            if inside && (row > 0u || job.at_top == 0u) {
+                load_down(edge);
+            }
+            sweep_column(measures[c], select(0.0, pair.weight, inside && column < columns), pair.rows - row);
+            if inside {
+                store_down(edge);
+            }
+        }
+        blocks++;
+    }
+    return blocks;
+}
+
+fn invoke(invocation: u32) -> u32 {
+    let index = invocation % job.pairs;
+    let pair = pairs[index];
+    let tile_row = job.first_tile_row + invocation / job.pairs;
+    let first_row = tile_row * job.tile_rows;
+    let end_row = min(first_row + job.tile_rows, pair.rows);
+    let start = (job.diagonal - tile_row) * job.tile_columns;
+    let width = pair.columns + job.at_right;
+    let end = min(start + job.tile_columns, width);
+
+    var blocks = 0u;
+    for (var row = first_row; row < end_row && start < end; row += STRIP_ROWS) {
+        let edge = row / STRIP_ROWS * RIGHT_FLOATS * job.pairs + index;
+        right = array<f32, RIGHT_FLOATS>();
+        if start > 0u || job.at_left == 0u {
+            load_right(edge);
+        }
+        blocks += sweep_strip(index, pair, row, i32(start), i32(end));
+        if end < width || job.at_right == 0u {
+            store_right(edge);
+        }
+    }
+    return blocks;
+}

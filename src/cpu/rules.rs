@@ -1,0 +1,122 @@
+//! The cell rules in f64. Each takes the grid a row at a time and keeps one row of state.
+
+use crate::parameters::Rule;
+
+pub(super) trait RowRule: Send {
+    fn add_row(&mut self, rho: &[f64]);
+    /// See [`Rule`] for the meaning of the numbers.
+    fn result(&self) -> Vec<f64>;
+}
+
+pub(super) fn start(rule: Rule, columns: usize) -> Box<dyn RowRule> {
+    match rule {
+        Rule::Truncated { levels, order } => Box::new(Truncated::new(levels, order, columns)),
+        Rule::FiniteDifference { split } => {
+            Box::new(FiniteDifference { split, values: vec![1.0; columns * split + 1], exponent: 0.0 })
+        }
+    }
+}
+
+/// Király and Oberhauser's recursion. A term of level m is a chain of m cells, and its *runs* count
+/// how many of its last cells share a row, and how many share a column. Below, index `a` stands
+/// for a row run of a + 1, and `b` for a column run of b + 1.
+struct Truncated {
+    levels: usize,
+    order: usize,
+    /// `[level][b][column]`: the chains that end in this column, in earlier rows.
+    above: Vec<f64>,
+    /// `[a][b][column]`: the chains of one level that end in this row; and those of the next level.
+    here: Vec<f64>,
+    next: Vec<f64>,
+}
+
+impl Truncated {
+    fn new(levels: usize, order: usize, columns: usize) -> Self {
+        let here = vec![0.0; order * order * columns];
+        Self { levels, order, above: vec![0.0; levels * order * columns], next: here.clone(), here }
+    }
+}
+
+impl RowRule for Truncated {
+    fn add_row(&mut self, rho: &[f64]) {
+        let (columns, order) = (rho.len(), self.order);
+        let at = |a: usize, b: usize| (a * order + b) * columns;
+        self.here[..columns].copy_from_slice(rho);
+        for (level, above) in (1..).zip(self.above.chunks_exact_mut(order * columns)) {
+            let runs = order.min(level);
+            let next_runs = if level < self.levels { order.min(level + 1) } else { 0 };
+            for (a, b) in (0..next_runs).flat_map(|a| (0..next_runs).map(move |b| (a, b))) {
+                let next = &mut self.next[at(a, b)..][..columns];
+                // The chains that a cell can extend to these runs.
+                match (a, b) {
+                    (0, 0) => sums_to_the_left(next, &above[..runs * columns]),
+                    (_, 0) => sums_to_the_left(next, &self.here[at(a - 1, 0)..][..runs * columns]),
+                    (0, _) => next.copy_from_slice(&above[at(0, b - 1)..][..columns]),
+                    _ => next.copy_from_slice(&self.here[at(a - 1, b - 1)..][..columns]),
+                }
+                let weight = (((a + 1) * (b + 1)) as f64).recip();
+                next.iter_mut().zip(rho).for_each(|(chains, rho)| *chains *= rho * weight);
+            }
+            for a in 0..runs {
+                let here = &self.here[at(a, 0)..][..runs * columns];
+                above.iter_mut().zip(here).for_each(|(above, here)| *above += here);
+            }
+            std::mem::swap(&mut self.here, &mut self.next);
+        }
+    }
+
+    fn result(&self) -> Vec<f64> {
+        self.above.chunks_exact(self.above.len() / self.levels).map(|level| level.iter().sum()).collect()
+    }
+}
+
+/// For each column, the sum of all `rows` over the columns before it.
+fn sums_to_the_left(sums: &mut [f64], rows: &[f64]) {
+    let (first, others) = rows.split_at(sums.len());
+    sums.copy_from_slice(first);
+    for row in others.chunks_exact(first.len()) {
+        sums.iter_mut().zip(row).for_each(|(sum, value)| *sum += value);
+    }
+    sums.iter_mut().fold(0.0, |total, sum| total + std::mem::replace(sum, total));
+}
+
+/// K₁₁ = (K₀₁ + K₁₀)(1 + ρ/2 + ρ²/12) − K₀₀(1 − ρ²/12), carrying u = K₁₁ − K₀₁ along the row.
+struct FiniteDifference {
+    split: usize,
+    /// K along the latest fine row, divided by 2^exponent.
+    values: Vec<f64>,
+    exponent: f64,
+}
+
+impl RowRule for FiniteDifference {
+    fn add_row(&mut self, rho: &[f64]) {
+        let shrink = ((self.split * self.split) as f64).recip();
+        for _ in 0..self.split {
+            let (mut u, mut corner, mut largest) = (0.0, self.values[0], 0.0f64);
+            for (rho, values) in rho.iter().zip(self.values[1..].chunks_exact_mut(self.split)) {
+                let rho = rho * shrink;
+                let second_order = rho * rho * (1.0 / 12.0);
+                let gain = 0.5 * rho + second_order;
+                for value in values {
+                    u = u * (1.0 + gain) + ((*value + corner) * gain + corner * second_order);
+                    corner = *value;
+                    *value += u;
+                    largest = largest.max(value.abs());
+                }
+            }
+            if largest > 2f64.powi(RESCALE_BITS) {
+                self.values.iter_mut().for_each(|value| *value *= 2f64.powi(-RESCALE_BITS));
+                self.exponent += f64::from(RESCALE_BITS);
+            }
+        }
+    }
+
+    fn result(&self) -> Vec<f64> {
+        let mantissa = if self.exponent > MAX_EXPONENT { f64::INFINITY } else { self.values[self.values.len() - 1] };
+        vec![mantissa, self.exponent]
+    }
+}
+
+const RESCALE_BITS: i32 = 256;
+/// A row shares one exponent. Past this, its small values may have underflowed and still mattered.
+const MAX_EXPONENT: f64 = 1792.0;

@@ -1,0 +1,133 @@
+//! The sweep in f64: a pair to a thread, a row at a time.
+
+use super::SLICE_COST;
+use super::rules::{self, RowRule};
+use crate::parameters::{Path, Sweep};
+use crate::progress::Meter;
+use crate::sequences::Points;
+use crate::{Result, StaticKernel, parallel};
+
+/// The rule's outputs for each pair of `paths`, pair after pair.
+pub(crate) async fn run(
+    sweep: &Sweep,
+    paths: &[Path<'_>],
+    pairs: &[[usize; 2]],
+    meter: &mut Meter,
+) -> Result<Vec<f64>> {
+    let cell_cost = sweep.rule.cell_cost() + 40 + 2 * paths[0].points.channels;
+    let slice_cells = (SLICE_COST / cell_cost).max(1) as f64;
+    let cells = |&[x, y]: &[usize; 2]| sweep.cells(paths[x].points, paths[y].points);
+    let threads = parallel::threads();
+
+    let mut results = Vec::with_capacity(pairs.len() * sweep.rule.outputs());
+    let mut remaining = pairs;
+    while !remaining.is_empty() {
+        let mut group_cells = 0.0;
+        let short_pairs = remaining.iter().take_while(|pair| {
+            group_cells += cells(pair) + 1.0;
+            group_cells <= slice_cells * threads as f64
+        });
+        let count = short_pairs.count();
+        let group;
+        (group, remaining) = remaining.split_at(count.max(threads).min(remaining.len()));
+        let start = |index: usize| Grid::new(sweep, paths[group[index][0]], paths[group[index][1]]);
+
+        if count >= group.len() {
+            let finished = parallel::map(group.len(), |index| {
+                let mut grid = start(index);
+                grid.advance(f64::INFINITY);
+                grid.result()
+            });
+            results.extend(finished.into_iter().flatten());
+            meter.advance(group.iter().map(cells).sum()).await?;
+        } else {
+            // Long pairs pause between slices, so that they too report progress and can be cancelled.
+            let mut grids = parallel::map(group.len(), start);
+            while grids.iter().any(|grid| grid.row < grid.rows) {
+                let done = parallel::map_chunks(&mut grids, 1, |_, grid| grid[0].advance(slice_cells));
+                meter.advance(done.iter().sum()).await?;
+            }
+            results.extend(grids.iter().flat_map(Grid::result));
+        }
+    }
+    Ok(results)
+}
+
+/// One pair's sweep, part way down.
+struct Grid<'a> {
+    sweep: &'a Sweep,
+    x: Points<'a>,
+    y: Points<'a>,
+    weight: f64,
+    row: usize,
+    rows: usize,
+    rho: Vec<f64>,
+    /// With differencing: the increments of y for the linear kernel, else k's increments along
+    /// the previous row.
+    increments: Vec<f64>,
+    rule: Box<dyn RowRule>,
+}
+
+impl<'a> Grid<'a> {
+    fn new(sweep: &'a Sweep, x: Path<'a>, y: Path<'a>) -> Self {
+        let columns = sweep.steps(y.points);
+        let rows = if columns == 0 { 0 } else { sweep.steps(x.points) };
+        let increments = match sweep.static_kernel {
+            _ if !sweep.difference => Vec::new(),
+            StaticKernel::Linear { .. } => increments(y.points),
+            kernel => increments_along(kernel, x.points.at(0), y.points).collect(),
+        };
+        let (weight, rho, rule) = (x.scale * y.scale, vec![0.0; columns], rules::start(sweep.rule, columns));
+        Self { sweep, x: x.points, y: y.points, weight, row: 0, rows, rho, increments, rule }
+    }
+
+    /// Does about `cells` cells, in whole rows, and returns how many.
+    fn advance(&mut self, cells: f64) -> f64 {
+        let mut done = 0.0;
+        while self.row < self.rows && done < cells {
+            self.fill_rho();
+            self.rule.add_row(&self.rho);
+            self.row += 1;
+            done += self.rho.len() as f64;
+        }
+        done
+    }
+
+    fn fill_rho(&mut self) {
+        let rho = self.rho.iter_mut();
+        match self.sweep.static_kernel {
+            kernel if !self.sweep.difference => {
+                let x = self.x.at(self.row);
+                rho.zip(self.y.iter()).for_each(|(rho, y)| *rho = self.weight * kernel.value(x, y));
+            }
+            kernel @ StaticKernel::Linear { .. } => {
+                let dx = increments(self.x.slice(self.row..self.row + 2));
+                let dy = self.increments.chunks_exact(self.y.channels);
+                rho.zip(dy).for_each(|(rho, dy)| *rho = self.weight * kernel.excess(&dx, dy));
+            }
+            kernel => {
+                let current = increments_along(kernel, self.x.at(self.row + 1), self.y);
+                for ((rho, previous), current) in rho.zip(&mut self.increments).zip(current) {
+                    *rho = self.weight * (current - std::mem::replace(previous, current));
+                }
+            }
+        }
+    }
+
+    fn result(&self) -> Vec<f64> {
+        if self.rows == 0 { self.sweep.rule.empty_result() } else { self.rule.result() }
+    }
+}
+
+fn increments(points: Points<'_>) -> Vec<f64> {
+    points.values.iter().zip(&points.values[points.channels..]).map(|(from, to)| to - from).collect()
+}
+
+/// k(x, yⱼ) − k(x, yⱼ₋₁) for each step of y.
+fn increments_along<'a>(kernel: StaticKernel, x: &'a [f64], y: Points<'a>) -> impl Iterator<Item = f64> + 'a {
+    let mut previous = kernel.excess(x, y.at(0));
+    y.iter().skip(1).map(move |y| {
+        let current = kernel.excess(x, y);
+        current - std::mem::replace(&mut previous, current)
+    })
+}

@@ -1,0 +1,161 @@
+//! Everything that can go wrong, as one typed error.
+
+use std::fmt::Display;
+use std::path::PathBuf;
+
+/// The result of a fallible sigwave call.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why a call failed. Sequences, steps and channels count from 0; lines of a file count from 1.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The input holds no sequences.
+    #[error("there are no sequences")]
+    NoSequences,
+
+    /// A sequence has no points, or its points have no channels.
+    #[error("sequence {sequence} is empty: it needs at least one point and one channel")]
+    EmptySequence {
+        /// The empty sequence.
+        sequence: usize,
+    },
+
+    /// A value is NaN (which is how a missing value reads) or infinite.
+    #[error(
+        "sequence {sequence}, step {step}, channel {channel} (counting from 0) is {}",
+        if value.is_nan() { "NaN or missing" } else { "infinite" }
+    )]
+    NonFinite {
+        /// The sequence that holds the value.
+        sequence: usize,
+        /// Its step in that sequence.
+        step: usize,
+        /// Its channel.
+        channel: usize,
+        /// The value.
+        value: f64,
+    },
+
+    /// Sequences that are used together differ in their number of channels.
+    #[error("sequence {sequence} has {found} channels, but the other data has {expected}")]
+    ChannelMismatch {
+        /// The first sequence that differs.
+        sequence: usize,
+        /// The channels of the data that it is used with.
+        expected: usize,
+        /// Its channels.
+        found: usize,
+    },
+
+    /// The input's shape does not suit the operation.
+    #[error("{0}")]
+    Shape(String),
+
+    /// A parameter has a value that is not allowed.
+    #[error("{name} must be {expected}, not {value}")]
+    InvalidParameter {
+        /// The parameter.
+        name: &'static str,
+        /// Its value.
+        value: String,
+        /// The values that are allowed.
+        expected: String,
+    },
+
+    /// The median heuristic has no usable answer.
+    #[error(
+        "the median distance between {0} is 0, because at least half of the pairs coincide: \
+         give the bandwidth as a number"
+    )]
+    ZeroMedian(&'static str),
+
+    /// A request needs more memory, or more of the device, than there is.
+    #[error("{0}")]
+    TooLarge(String),
+
+    /// The computation leaves the range of f64, or the solver diverges.
+    #[error("{0}")]
+    OutOfRange(String),
+
+    /// A file's content is not what its format allows.
+    #[error("{}{message}", line.map(|line| format!("line {line}: ")).unwrap_or_default())]
+    Parse {
+        /// The line at fault, in a text format.
+        line: Option<usize>,
+        /// What is wrong there.
+        message: String,
+    },
+
+    /// The operating system could not read or write.
+    #[error("{message}")]
+    Io {
+        /// The kind of failure.
+        kind: std::io::ErrorKind,
+        /// The operating system's words.
+        message: String,
+    },
+
+    /// Another error, with the file that it is about.
+    #[error("{}: {cause}", path.display())]
+    File {
+        /// The file.
+        path: PathBuf,
+        /// What went wrong.
+        cause: Box<Error>,
+    },
+
+    /// A GPU was demanded and none could be opened.
+    #[error("no usable GPU: {0}")]
+    NoGpu(String),
+
+    /// The GPU stopped working. A new [`Device`](crate::Device) is needed.
+    #[error("the GPU was lost: {0}")]
+    DeviceLost(String),
+
+    /// The GPU could not allocate a buffer.
+    #[error("the GPU is out of memory: lower the device's memory budget")]
+    OutOfMemory,
+
+    /// The driver ended a dispatch early, so its numbers were discarded.
+    #[error("the GPU did {done} of {expected} units of work: its driver cut a dispatch short")]
+    IncompleteWork {
+        /// The work that the shaders counted, modulo 2³².
+        done: u32,
+        /// The work that was planned, modulo 2³².
+        expected: u32,
+    },
+
+    /// The driver rejected a shader or a command.
+    #[error("the GPU driver reported an error: {0}")]
+    Driver(String),
+
+    /// The progress callback asked to stop.
+    #[error("cancelled")]
+    Cancelled,
+}
+
+impl Error {
+    pub(crate) fn parameter(name: &'static str, value: impl Display, expected: impl Display) -> Self {
+        Self::InvalidParameter { name, value: value.to_string(), expected: expected.to_string() }
+    }
+
+    pub(crate) fn at_line(line: usize, message: impl Display) -> Self {
+        Self::Parse { line: Some(line), message: message.to_string() }
+    }
+
+    pub(crate) fn malformed(message: impl Display) -> Self {
+        Self::Parse { line: None, message: message.to_string() }
+    }
+
+    /// Names the file that this error is about.
+    pub fn in_file(self, path: impl Into<PathBuf>) -> Self {
+        Self::File { path: path.into(), cause: Box::new(self) }
+    }
+}
+
+impl From<std::io::Error> for Error {
+    fn from(error: std::io::Error) -> Self {
+        Self::Io { kind: error.kind(), message: error.to_string() }
+    }
+}

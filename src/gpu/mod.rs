@@ -1,0 +1,65 @@
+//! The GPU backend. `adapter` and `engine` talk to wgpu; the rest plans work as plain data.
+
+mod adapter;
+mod compose;
+mod engine;
+mod frame;
+pub(crate) mod matmul;
+mod run;
+pub(crate) mod sweep;
+#[cfg(test)]
+mod tests;
+mod tuning;
+
+pub use adapter::{DeviceInfo, DeviceKind};
+pub(crate) use adapter::{list_adapters, open_adapter, open_best};
+pub(crate) use engine::Gpu;
+pub use engine::Usage;
+pub(crate) use frame::Frame;
+
+/// A GPU, and the bytes of its memory that one call may work in.
+#[derive(Clone, Copy)]
+pub(crate) struct Context<'a> {
+    pub gpu: &'a Gpu,
+    pub budget: usize,
+}
+
+/// The memory that a plan must fit, in bytes.
+#[derive(Debug, Clone, Copy)]
+struct Room {
+    /// All of a call's buffers and tables together.
+    total: usize,
+    /// Any one of them.
+    binding: usize,
+}
+
+impl Context<'_> {
+    fn room(self) -> Room {
+        Room { total: self.budget, binding: self.gpu.largest_binding().min(self.budget) }
+    }
+}
+
+impl Room {
+    fn holds(self, bindings: &[usize]) -> bool {
+        bindings.iter().all(|&bytes| bytes <= self.binding) && bindings.iter().sum::<usize>() <= self.total
+    }
+
+    /// The error for work that cannot be cut smaller than `bindings`.
+    fn too_small(self, bindings: &[usize]) -> crate::Error {
+        let size = |bytes: usize| crate::limits::byte_size(bytes as f64);
+        let (total, largest) = (bindings.iter().sum::<usize>(), bindings.iter().copied().max().unwrap_or(0));
+        crate::Error::TooLarge(if total > self.total {
+            format!(
+                "the smallest piece of this work needs {} on the GPU, but the memory budget is {}: raise it",
+                size(total),
+                size(self.total)
+            )
+        } else {
+            format!(
+                "the smallest piece of this work needs a buffer of {}, but the GPU allows {}: use the CPU backend",
+                size(largest),
+                size(self.binding)
+            )
+        })
+    }
+}

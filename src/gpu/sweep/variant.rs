@@ -1,0 +1,149 @@
+//! Which sweep shader to compile. Lengths are run-time values; all that is here is constant.
+
+use crate::gpu::compose::{Shader, part};
+use crate::gpu::frame::{static_kernel_cost, with_static_kernel};
+use crate::gpu::tuning::{LOOP_BUDGET, Tuning};
+use crate::parameters::{Rule, Sweep};
+use crate::{Error, Result, StaticKernel};
+
+/// Above this cost a cell keeps its loops: unrolled, it would compile for too long.
+const MAX_UNROLLED_CELL: usize = 2500;
+/// The operations in the sweep's unrolled body, which set the time to compile it.
+const MAX_BODY: usize = 3000;
+/// WebGPU guarantees 8 KiB of private variables.
+const MAX_STATE_FLOATS: usize = 1900;
+/// Above this, channels stream past the strip and are not held in it.
+const MAX_HELD_CHANNELS: usize = 32;
+/// The strip for sequences so short that a tall one would be mostly padding.
+const SHORT_STRIP: usize = 8;
+
+#[derive(Debug, Clone, Copy)]
+pub(in crate::gpu) struct Variant {
+    pub rule: Rule,
+    pub static_kernel: StaticKernel,
+    /// Whether the shader differences k. For the linear kernel the host differences the points.
+    pub differences: bool,
+    pub channels: usize,
+    pub holds_points: bool,
+    pub strip_rows: usize,
+    pub block_columns: usize,
+}
+
+impl Variant {
+    /// The variant for grids of at most `rows` rows.
+    pub(in crate::gpu) fn choose(sweep: &Sweep, channels: usize, rows: usize, tuning: &Tuning) -> Result<Self> {
+        let Sweep { rule, static_kernel, difference } = *sweep;
+        let differences = difference && !matches!(static_kernel, StaticKernel::Linear { .. });
+        let holds_points = channels <= MAX_HELD_CHANNELS.min(tuning.registers / 8);
+        let mut variant =
+            Self { rule, static_kernel, differences, channels, holds_points, strip_rows: 1, block_columns: 1 };
+        if variant.row_floats() + variant.down_floats() > MAX_STATE_FLOATS || 2 * variant.block_loops() > LOOP_BUDGET {
+            return Err(Error::TooLarge(format!(
+                "one cell of this kernel, with {channels} channels, is too large for a GPU thread: \
+                 lower the order, the levels or the channels, or use the CPU backend"
+            )));
+        }
+        if variant.unrolls() {
+            let held = if holds_points { channels } else { 0 };
+            let cells = (MAX_BODY / (variant.arithmetic() + 3 * held)).max(1);
+            if !holds_points {
+                variant.block_columns = cells.isqrt().min(tuning.strip_rows / 2).max(1);
+            }
+            let fitting = tuning.registers / (held + variant.row_floats() + 1 + variant.block_columns);
+            let tallest = if rows <= 2 * SHORT_STRIP { SHORT_STRIP.min(tuning.strip_rows) } else { tuning.strip_rows };
+            variant.strip_rows = (cells / variant.block_columns).min(fitting).clamp(1, tallest);
+        }
+        Ok(variant)
+    }
+
+    pub(in crate::gpu) fn shader(&self) -> Shader {
+        let shader = with_static_kernel(Shader::new(part!("sweep.wgsl")), self.static_kernel)
+            .constant("DIFFERENCE", self.differences)
+            .constant("STRIP_ROWS", self.strip_rows)
+            .constant("BLOCK_COLUMNS", self.block_columns)
+            .constant("RIGHT_FLOATS", self.right_floats())
+            .constant("DOWN_FLOATS", self.down_floats())
+            .constant("UNROLL_RULE", self.unrolls());
+        let shader = match self.holds_points {
+            true => shader.with([part!("measure/held.wgsl")]).constant("CHANNELS", self.channels),
+            false => shader.with([part!("measure/streamed.wgsl")]),
+        };
+        match self.rule {
+            Rule::Truncated { levels, order } => shader
+                .with([part!("rules/truncated.wgsl")])
+                .constant("LEVELS", levels)
+                .constant("ORDER", order)
+                .constant("ROW_FLOATS", self.row_floats()),
+            Rule::FiniteDifference { split } => {
+                shader.with([part!("rules/finite_difference.wgsl")]).constant("SPLIT", split)
+            }
+        }
+    }
+
+    fn unrolls(&self) -> bool {
+        self.rule.cell_cost() <= MAX_UNROLLED_CELL
+    }
+
+    /// What one row passes right.
+    fn row_floats(&self) -> usize {
+        match self.rule {
+            Rule::Truncated { levels, order } => runs_below(levels, order) + 1,
+            Rule::FiniteDifference { split } => split,
+        }
+    }
+
+    /// What one strip passes right.
+    pub(super) fn right_floats(&self) -> usize {
+        self.strip_rows * self.row_floats() + usize::from(matches!(self.rule, Rule::FiniteDifference { .. }))
+    }
+
+    /// What one column passes down. The rule's outputs come first.
+    pub(super) fn down_floats(&self) -> usize {
+        match self.rule {
+            Rule::Truncated { levels, order } => levels + runs_below(levels, order - 1),
+            Rule::FiniteDifference { split } => 2 + split,
+        }
+    }
+
+    /// The vec4s in a point.
+    pub(super) fn quads(&self) -> usize {
+        self.channels.div_ceil(4)
+    }
+
+    /// The columns that a tile sweeps before its first.
+    pub(super) fn lead_in(&self) -> usize {
+        usize::from(self.differences)
+    }
+
+    /// A cell's operations, apart from the sum over channels.
+    fn arithmetic(&self) -> usize {
+        self.rule.cell_cost() + static_kernel_cost(self.static_kernel) + 3
+    }
+
+    pub(super) fn block_cost(&self) -> usize {
+        self.strip_rows * self.block_columns * (self.arithmetic() + 3 * self.channels)
+    }
+
+    /// A bound on the loop iterations that one block takes.
+    pub(super) fn block_loops(&self) -> usize {
+        let channel_loops = if self.holds_points { 0 } else { self.quads() + 2 };
+        let rule_loops = match self.rule {
+            _ if self.unrolls() => 0,
+            Rule::Truncated { levels, order } => {
+                let entries = |level: usize| 1..2 * level.min(order);
+                let repeats = |level: usize, entry: usize| (levels - level).min(order - entry / 2 - 1) + 4;
+                (1..=levels)
+                    .map(|level| order + 5 + entries(level).map(|entry| repeats(level, entry)).sum::<usize>())
+                    .sum()
+            }
+            Rule::FiniteDifference { split } => split + 2,
+        };
+        let edge_loops = if self.unrolls() { 0 } else { 3 * (self.down_floats() + self.right_floats() + 4) };
+        1 + channel_loops + rule_loops + edge_loops
+    }
+}
+
+/// The sum of min(m, most) over the levels m below `level`.
+fn runs_below(level: usize, most: usize) -> usize {
+    (1..level).map(|m| m.min(most)).sum()
+}

@@ -1,0 +1,59 @@
+//! The sizes that depend on the kind of adapter.
+
+use super::DeviceKind;
+
+/// All loops of one invocation share 65,535 iterations on lavapipe, and end silently past that.
+/// Plans stay well below, since their counts are estimates.
+pub(super) const LOOP_BUDGET: usize = 40_000;
+
+/// Costs are in arithmetic operations, roughly.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Tuning {
+    pub workgroup: usize,
+    /// The invocations that keep the whole device busy.
+    pub fill: usize,
+    /// The most that one invocation should do. `fill` of these make the longest dispatch that
+    /// cannot be cut, which must stay far from a watchdog's limit.
+    pub invocation_cost: usize,
+    /// Operations a second to assume until some have been timed: those of a slow device.
+    pub initial_rate: f64,
+    /// The floats that an invocation can keep at hand.
+    pub registers: usize,
+    /// The most rows in a strip of the sweep.
+    pub strip_rows: usize,
+    /// The side of a matrix product's register tile.
+    pub product_tile: usize,
+    /// The most pairs in flight.
+    pub batch_pairs: usize,
+}
+
+impl Tuning {
+    /// Measured on lavapipe, where a load costs as much as dozens of operations and spilled
+    /// registers sit in the L1 cache: tall strips and large tiles pay.
+    pub(super) const SOFTWARE: Self = Self {
+        workgroup: 16,
+        fill: 256,
+        invocation_cost: 2_000_000,
+        initial_rate: 5e9,
+        registers: 600,
+        strip_rows: 25,
+        product_tile: 16,
+        batch_pairs: 4096,
+    };
+
+    /// Not measured. Sized for about 128 registers a thread and tens of thousands of threads.
+    pub(super) const HARDWARE: Self = Self {
+        workgroup: 64,
+        fill: 32_768,
+        invocation_cost: 200_000,
+        initial_rate: 5e10,
+        registers: 110,
+        strip_rows: 8,
+        product_tile: 4,
+        batch_pairs: 1 << 18,
+    };
+
+    pub(super) fn of(kind: DeviceKind) -> Self {
+        if kind == DeviceKind::Hardware { Self::HARDWARE } else { Self::SOFTWARE }
+    }
+}

@@ -1,0 +1,53 @@
+//! The median heuristics for a bandwidth.
+
+use serde::{Deserialize, Serialize};
+
+use crate::cpu::squared_distance;
+use crate::random::{Purpose, Random};
+use crate::{Error, Result, Sequences, parallel};
+
+/// Up to this many pairs the median is exact. A sample of `SAMPLE_PAIRS` finds it to about 0.1%
+/// of the distances' ranks.
+const EXACT_PAIRS: usize = 2_100_000;
+const SAMPLE_PAIRS: usize = 250_000;
+
+/// What the median distance is taken between.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Median {
+    /// All points of all sequences.
+    #[serde(rename = "median")]
+    Points,
+    /// Whole sequences as flattened vectors, which needs equal lengths.
+    #[serde(rename = "median-flat")]
+    Flattened,
+}
+
+impl Median {
+    /// The median of the full matrix of distances, its zero diagonal included, divided by √2.
+    /// It is exact up to 2,049 points or sequences, and comes from a sample drawn with `seed` above that.
+    pub fn bandwidth(self, x: &Sequences, seed: u64) -> Result<f64> {
+        let (points, what) = match self {
+            Self::Points => (x.all_points(), "points"),
+            Self::Flattened => (x.flattened()?, "sequences"),
+        };
+        // Distances are taken in units of the largest value, so that their squares stay in range.
+        let unit = points.values.iter().fold(f64::MIN_POSITIVE, |largest, value| value.abs().max(largest));
+        let squared = |i: usize, j: usize| squared_distance(points.at(i), points.at(j), unit.recip());
+        let count = points.len();
+        let mut distances = if count.saturating_mul(count - 1) / 2 <= EXACT_PAIRS {
+            let triangle = parallel::map(count, |i| (0..i).map(|j| squared(i, j)).collect::<Vec<_>>()).concat();
+            [vec![0.0; count], triangle.repeat(2)].concat()
+        } else {
+            let mut random = Random::new(seed, Purpose::Median, 0);
+            let pairs: Vec<_> = (0..SAMPLE_PAIRS).map(|_| (random.below(count), random.below(count))).collect();
+            parallel::map(pairs.len(), |index| squared(pairs[index].0, pairs[index].1))
+        };
+        let middle = [(distances.len() - 1) / 2, distances.len() / 2];
+        let [low, high] = middle.map(|rank| distances.select_nth_unstable_by(rank, f64::total_cmp).1.sqrt());
+        match unit * (0.5 * (low + high) / std::f64::consts::SQRT_2) {
+            0.0 => Err(Error::ZeroMedian(what)),
+            bandwidth => Ok(bandwidth),
+        }
+    }
+}

@@ -1,0 +1,62 @@
+//! The exact kernels: from parameters and sequences to matrices, on either backend.
+
+mod evaluation;
+mod median;
+mod norms;
+mod pairing;
+mod profile;
+mod static_gram;
+
+use ndarray::{Array1, Array2, Array3};
+
+use self::evaluation::{Output, evaluate};
+pub use self::median::Median;
+use self::pairing::Pairing;
+use crate::{Device, Kernel, Result, Sequences, SignatureKernel, SignaturePdeKernel};
+
+macro_rules! operations {
+    ($($kernel:ty),*) => {$(
+        impl $kernel {
+            /// The Gram matrix of `x`, exactly symmetric. Only one triangle is computed.
+            pub async fn gram(&self, device: &Device, x: &Sequences) -> Result<Array2<f64>> {
+                let values = evaluate((*self).into(), device, Pairing::Gram(x), Output::Sum).await?;
+                Ok(shaped((x.len(), x.len()), values))
+            }
+
+            /// k(xᵢ, yⱼ) at row i and column j.
+            pub async fn cross(&self, device: &Device, x: &Sequences, y: &Sequences) -> Result<Array2<f64>> {
+                let values = evaluate((*self).into(), device, Pairing::Cross(x, y), Output::Sum).await?;
+                Ok(shaped((x.len(), y.len()), values))
+            }
+
+            /// The diagonal of [`gram`](Self::gram).
+            pub async fn diag(&self, device: &Device, x: &Sequences) -> Result<Array1<f64>> {
+                Ok(evaluate((*self).into(), device, Pairing::Diagonal(x), Output::Sum).await?.into())
+            }
+
+            /// k(xᵢ, yᵢ), for two sets of one size.
+            pub async fn paired(&self, device: &Device, x: &Sequences, y: &Sequences) -> Result<Array1<f64>> {
+                Ok(evaluate((*self).into(), device, Pairing::Paired(x, y), Output::Sum).await?.into())
+            }
+        }
+    )*};
+}
+
+operations!(SignatureKernel, SignaturePdeKernel, Kernel);
+
+impl SignatureKernel {
+    /// Levels 0 to M separately, of shape (M + 1, `x.len()`, `y.len()`); without `y`, of `x` with
+    /// itself. The kernel is their mean if it is normalised, and their sum if not.
+    pub async fn levels(&self, device: &Device, x: &Sequences, y: Option<&Sequences>) -> Result<Array3<f64>> {
+        let pairing = y.map_or(Pairing::Gram(x), |y| Pairing::Cross(x, y));
+        let values = evaluate((*self).into(), device, pairing, Output::Levels).await?;
+        Ok(shaped((self.levels + 1, x.len(), y.unwrap_or(x).len()), values))
+    }
+}
+
+pub(crate) fn shaped<T, D: ndarray::Dimension>(
+    shape: impl Into<ndarray::StrideShape<D>>,
+    values: Vec<T>,
+) -> ndarray::Array<T, D> {
+    ndarray::Array::from_shape_vec(shape, values).expect("the values were allocated for this shape")
+}

@@ -1,0 +1,93 @@
+//! Static kernels used alone.
+
+use ndarray::{Array1, Array2};
+
+use super::shaped;
+use crate::gpu::{Frame, matmul};
+use crate::limits::allocate;
+use crate::parallel::{self, pieces};
+use crate::sequences::Points;
+use crate::{Device, Error, Result, Sequences, StaticKernel, Warning, cpu};
+
+/// In f32, points further than this many bandwidths from the centre are placed too coarsely.
+const MAX_REACH: f64 = 400.0;
+
+/// These treat each sequence as one flattened vector, so lengths must agree.
+/// [`Sequences::from_vectors`] takes plain vectors.
+impl StaticKernel {
+    /// The Gram matrix of `x`, exactly symmetric.
+    pub async fn gram(&self, device: &Device, x: &Sequences) -> Result<Array2<f64>> {
+        let diagonal = self.diag(x)?;
+        let points = x.flattened()?;
+        let mut gram = self.matrix(device, [points, points], true).await?;
+        for i in 0..x.len() {
+            gram[[i, i]] = diagonal[i];
+            (0..i).for_each(|j| gram[[j, i]] = gram[[i, j]]);
+        }
+        Ok(gram)
+    }
+
+    /// k(xᵢ, yⱼ) at row i and column j.
+    pub async fn cross(&self, device: &Device, x: &Sequences, y: &Sequences) -> Result<Array2<f64>> {
+        let (x, y) = (x.flattened()?, y.flattened()?);
+        y.check_channels(x.channels)?;
+        self.matrix(device, [x, y], false).await
+    }
+
+    /// The diagonal of [`gram`](Self::gram).
+    pub fn diag(&self, x: &Sequences) -> Result<Array1<f64>> {
+        self.validate()?;
+        let values: Vec<f64> = x.flattened()?.iter().map(|point| self.value(point, point)).collect();
+        check_finite(&values)?;
+        Ok(values.into())
+    }
+
+    /// If `lower`, only the lower triangle is sure to be filled.
+    async fn matrix(&self, device: &Device, [x, y]: [Points<'_>; 2], lower: bool) -> Result<Array2<f64>> {
+        self.validate()?;
+        let mut values = allocate("a kernel matrix", &[x.len(), y.len()], "compute it in blocks of rows")?;
+        let mut meter = device.meter("kernel", values.len() as f64 * if lower { 0.5 } else { 1.0 });
+        let frame = Frame::new(*self, &[x, y]);
+        let suits_f32 = |point: &[f64]| match self.bandwidth() {
+            Some(bandwidth) => frame.radius(point) <= MAX_REACH * bandwidth,
+            None => self.value(point, point) >= frame.floor() || point.iter().all(|&value| value == 0.0),
+        };
+        match device.backend() {
+            Some(context) if x.iter().chain(y.iter()).all(suits_f32) => {
+                matmul::kernel_matrix(context, &frame, [x, y], lower, &mut values, &mut meter).await?;
+            }
+            backend => {
+                let slice = parallel::threads() * (cpu::SLICE_COST / (y.len() * (x.channels + 20))).max(1);
+                for rows in pieces(x.len(), slice) {
+                    let done = parallel::map_chunks(
+                        &mut values[rows.start * y.len()..rows.end * y.len()],
+                        y.len(),
+                        |i, row| {
+                            let (i, columns) = (rows.start + i, if lower { rows.start + i } else { y.len() });
+                            row[..columns]
+                                .iter_mut()
+                                .zip(y.iter())
+                                .for_each(|(entry, y)| *entry = self.value(x.at(i), y));
+                            columns as f64
+                        },
+                    );
+                    meter.advance(done.iter().sum()).await?;
+                }
+                if backend.is_some() {
+                    device.warn(Warning::Recomputed { count: values.len() });
+                }
+            }
+        }
+        check_finite(&values)?;
+        meter.finish()?;
+        Ok(shaped((x.len(), y.len()), values))
+    }
+}
+
+fn check_finite(values: &[f64]) -> Result<()> {
+    if values.iter().all(|value| value.is_finite()) {
+        Ok(())
+    } else {
+        Err(Error::OutOfRange("the static kernel is beyond the range of f64: scale the data down".into()))
+    }
+}

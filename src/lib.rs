@@ -1,0 +1,36 @@
+#![doc = include_str!("../README.md")]
+
+mod cpu;
+mod device;
+mod error;
+mod gpu;
+pub mod io;
+mod kernels;
+mod limits;
+mod parallel;
+mod parameters;
+mod progress;
+mod random;
+mod recordings;
+mod sequences;
+pub mod synthetic;
+mod warning;
+
+pub use device::Device;
+pub use error::{Error, Result};
+pub use gpu::{DeviceInfo, DeviceKind, Usage};
+pub use kernels::Median;
+pub use parameters::{Kernel, SignatureKernel, SignaturePdeKernel, StaticKernel};
+pub use progress::Progress;
+pub use recordings::Recordings;
+pub use sequences::Sequences;
+pub use warning::Warning;
+/// The versions of these crates whose types appear in sigwave's interface.
+pub use {ndarray, wgpu};
+
+/// The usual imports, with `.block_on()` for calling the async interface from ordinary code.
+pub mod prelude {
+    pub use pollster::FutureExt as _;
+
+    pub use crate::{Device, Kernel, Median, Sequences, SignatureKernel, SignaturePdeKernel, StaticKernel};
+}

@@ -1,0 +1,173 @@
+//! The two exact signature kernels.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Rule, StaticKernel, Sweep};
+use crate::Result;
+use crate::limits::{MAX_DYADIC_ORDER, MAX_LEVELS, check_range};
+
+/// The truncated signature kernel: the sum of levels 0 to M.
+///
+/// Let ρ\[i,j\] be the double difference of the static kernel between step i of x and step j of y.
+/// Level m sums ∏ ρ\[iₖ,jₖ\] / (**i**! **j**!) over the non-decreasing m-tuples **i** and **j** in
+/// which no index repeats more than `order` times; **i**! multiplies the factorials of the repeat counts.
+///
+/// ```
+/// use sigwave::prelude::*;
+///
+/// let x = sigwave::synthetic::brownian(4, 50, 2, 0)?;
+/// let kernel = SignatureKernel::new(4).order(2).static_kernel(StaticKernel::matern32(0.5));
+/// let levels = kernel.levels(&Device::cpu(), &x, None).block_on()?;
+/// assert_eq!(levels.dim(), (5, 4, 4));
+/// # Ok::<(), sigwave::Error>(())
+/// ```
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct SignatureKernel {
+    pub(crate) levels: usize,
+    pub(crate) order: usize,
+    pub(crate) static_kernel: StaticKernel,
+    pub(crate) difference: bool,
+    pub(crate) normalize: bool,
+}
+
+impl Default for SignatureKernel {
+    /// Five levels.
+    fn default() -> Self {
+        Self::new(5)
+    }
+}
+
+impl SignatureKernel {
+    /// A kernel with 1 to 64 levels: order 1, RBF of bandwidth 1, differenced and normalised.
+    pub fn new(levels: usize) -> Self {
+        Self { levels, order: 1, static_kernel: StaticKernel::default(), difference: true, normalize: true }
+    }
+
+    /// How often a step may repeat within a term. An order of at least the number of levels gives
+    /// the signature of the piecewise linear path.
+    #[must_use]
+    pub fn order(self, order: usize) -> Self {
+        Self { order, ..self }
+    }
+
+    /// Whether to divide each level by √(k(x,x) k(y,y)) of that level and take the mean of levels 0
+    /// to M. A level whose self-kernel vanishes contributes 0.
+    #[must_use]
+    pub fn normalize(self, normalize: bool) -> Self {
+        Self { normalize, ..self }
+    }
+}
+
+/// The untruncated signature kernel, as the solution of a Goursat PDE by second-order finite differences.
+///
+/// ```
+/// use sigwave::prelude::*;
+///
+/// let x = sigwave::synthetic::brownian(4, 50, 2, 0)?;
+/// let gram = SignaturePdeKernel::new().dyadic_order(1).gram(&Device::cpu(), &x).block_on()?;
+/// assert_eq!(gram[[2, 2]], 1.0);
+/// # Ok::<(), sigwave::Error>(())
+/// ```
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct SignaturePdeKernel {
+    pub(crate) dyadic_order: usize,
+    pub(crate) static_kernel: StaticKernel,
+    pub(crate) difference: bool,
+    pub(crate) normalize: bool,
+}
+
+impl Default for SignaturePdeKernel {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl SignaturePdeKernel {
+    /// No refinement, RBF of bandwidth 1, differenced and normalised.
+    pub fn new() -> Self {
+        Self { dyadic_order: 0, static_kernel: StaticKernel::default(), difference: true, normalize: true }
+    }
+
+    /// Splits each cell of the grid into 4^order cells, for an order from 0 to 8.
+    #[must_use]
+    pub fn dyadic_order(self, dyadic_order: usize) -> Self {
+        Self { dyadic_order, ..self }
+    }
+
+    /// Whether to divide by √(k(x,x) k(y,y)).
+    #[must_use]
+    pub fn normalize(self, normalize: bool) -> Self {
+        Self { normalize, ..self }
+    }
+}
+
+macro_rules! shared_options {
+    ($($kernel:ident => $variant:ident),*) => {$(
+        impl $kernel {
+            /// The kernel on points.
+            #[must_use]
+            pub fn static_kernel(self, static_kernel: StaticKernel) -> Self {
+                Self { static_kernel, ..self }
+            }
+
+            /// Whether ρ is the double difference of the static kernel, or the static kernel itself.
+            #[must_use]
+            pub fn difference(self, difference: bool) -> Self {
+                Self { difference, ..self }
+            }
+        }
+
+        impl From<$kernel> for Kernel {
+            fn from(kernel: $kernel) -> Self {
+                Self::$variant(kernel)
+            }
+        }
+    )*};
+}
+
+shared_options!(SignatureKernel => Signature, SignaturePdeKernel => Pde);
+
+/// Either exact kernel, for code that chooses at run time.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Kernel {
+    /// The truncated kernel.
+    Signature(SignatureKernel),
+    /// The PDE kernel.
+    Pde(SignaturePdeKernel),
+}
+
+impl Kernel {
+    /// Checks the parameters, as every computation does first.
+    pub fn validate(&self) -> Result<()> {
+        match self {
+            Self::Signature(kernel) => {
+                check_range("levels", kernel.levels, 1..=MAX_LEVELS)?;
+                check_range("order", kernel.order, 1..=usize::MAX)?;
+            }
+            Self::Pde(kernel) => check_range("dyadic order", kernel.dyadic_order, 0..=MAX_DYADIC_ORDER)?,
+        }
+        self.sweep().static_kernel.validate()
+    }
+
+    pub(crate) fn sweep(&self) -> Sweep {
+        match *self {
+            Self::Signature(SignatureKernel { levels, order, static_kernel, difference, .. }) => {
+                Sweep { rule: Rule::Truncated { levels, order: order.min(levels) }, static_kernel, difference }
+            }
+            Self::Pde(SignaturePdeKernel { dyadic_order, static_kernel, difference, .. }) => {
+                Sweep { rule: Rule::FiniteDifference { split: 1 << dyadic_order }, static_kernel, difference }
+            }
+        }
+    }
+
+    pub(crate) fn normalizes(&self) -> bool {
+        match self {
+            Self::Signature(kernel) => kernel.normalize,
+            Self::Pde(kernel) => kernel.normalize,
+        }
+    }
+}

@@ -1,0 +1,9 @@
+//! Parameters as plain data. Every front end deserialises these types, so defaults stand only here.
+
+mod kernel;
+mod static_kernel;
+mod sweep;
+
+pub use kernel::{Kernel, SignatureKernel, SignaturePdeKernel};
+pub use static_kernel::StaticKernel;
+pub(crate) use sweep::{Path, Rule, Sweep};

@@ -1,0 +1,61 @@
+//! What a caller should know about a result that is not an error.
+
+use std::fmt;
+
+/// A caveat on a result. [`Device::on_warning`](crate::Device::on_warning) receives these; without
+/// a handler they are printed to standard error.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum Warning {
+    /// f32 could not resolve some results, so they were computed in f64 on the CPU. They are right,
+    /// but took longer.
+    Recomputed {
+        /// How many results.
+        count: usize,
+    },
+    /// Even f64 may not resolve some results to 1e-4 of their scale.
+    Imprecise {
+        /// A sequence that is affected.
+        sequence: usize,
+    },
+    /// A level's self-kernel is not zero by construction, but cancels to rounding error, so the
+    /// level counts as 0.
+    VanishedLevel {
+        /// The first sequence that is affected.
+        sequence: usize,
+        /// Its level.
+        level: usize,
+    },
+    /// A step is too large for the finite-difference scheme to approximate the PDE.
+    CoarseSteps {
+        /// The sequence with the largest step.
+        sequence: usize,
+        /// ρ of that step with itself, after refinement.
+        rho: f64,
+    },
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Recomputed { count } => {
+                write!(f, "{count} results were beyond the GPU's f32 precision and were computed in f64 on the CPU")
+            }
+            Self::Imprecise { sequence } => write!(
+                f,
+                "results for sequence {sequence}, and perhaps others, may be imprecise: it moves too \
+                 little, for its distance from the other data, even for f64; centre or rescale each sequence"
+            ),
+            Self::VanishedLevel { sequence, level } => write!(
+                f,
+                "level {level} of sequence {sequence}, and perhaps others, cancels to rounding error \
+                 and counts as 0; a time channel prevents that"
+            ),
+            Self::CoarseSteps { sequence, rho } => write!(
+                f,
+                "sequence {sequence} takes steps too large for the PDE solver (ρ = {rho:.3}): raise the \
+                 dyadic order, widen the bandwidth or scale the data down"
+            ),
+        }
+    }
+}

@@ -1,0 +1,153 @@
+//! Data on which f32 is in trouble: every result is right, or comes with an error or a warning.
+
+use sigwave::Warning;
+use sigwave::ndarray::{Array1, Array2, Axis, concatenate, s};
+use sigwave::prelude::*;
+
+use crate::common::*;
+
+const FAMILIES: [&str; 9] =
+    ["rough", "smooth", "offset", "scattered", "near-duplicate", "near-closed", "retraced", "jumps", "mixed sizes"];
+
+/// Six sequences whose spread is about 1.
+fn family(name: &str, channels: usize, length: usize, seed: u64) -> Sequences {
+    let mut noise = Noise::new(seed);
+    let rough = walks(&[length; 6], channels, seed);
+    edited(&rough, |index, points| {
+        let tiny = 10f64.powi(-(index as i32));
+        match name {
+            "rough" => points,
+            "smooth" => {
+                let phases: Vec<f64> = (0..channels).map(|_| 3.0 * noise.next()).collect();
+                Array2::from_shape_fn(points.dim(), |(t, c)| (phases[c] * (1.0 + 2.0 * t as f64 / length as f64)).sin())
+            }
+            "offset" => points + 1e6,
+            "scattered" => points + Array1::from_shape_simple_fn(channels, || 30.0 * noise.next()),
+            "near-duplicate" => &rough.get(0).unwrap() + points * 0.1 * tiny,
+            "near-closed" => {
+                let gap = (&points.row(length - 1) - &points.row(0)) * (1.0 - tiny);
+                Array2::from_shape_fn(points.dim(), |(t, c)| points[[t, c]] - gap[c] * t as f64 / (length - 1) as f64)
+            }
+            "retraced" => concatenate![Axis(0), points, points.slice(s![index..;-1, ..])],
+            "jumps" => Array2::from_shape_fn(points.dim(), |(t, c)| {
+                tiny * points[[t, c]] + f64::from(u8::from(2 * t > length))
+            }),
+            "mixed sizes" => points * tiny + noise.next(),
+            _ => unreachable!(),
+        }
+    })
+}
+
+#[derive(Debug, Default)]
+struct Tally {
+    on_gpu: usize,
+    recomputed: usize,
+    refused: usize,
+    worst: (f64, String),
+}
+
+impl Tally {
+    fn check(&mut self, kernel: Kernel, x: &Sequences, what: &str) {
+        let [(actual, warnings), (expected, _)] = [gpu(), cpu()].map(|device| {
+            let (device, warnings) = recording_warnings(device);
+            (kernel.gram(&device, x).block_on(), warnings.lock().unwrap().clone())
+        });
+        let doubted =
+            warnings.iter().any(|warning| matches!(warning, Warning::Imprecise { .. } | Warning::CoarseSteps { .. }));
+        let (Ok(actual), false) = (actual, doubted) else {
+            self.refused += 1;
+            return;
+        };
+        let expected = expected.unwrap();
+        let error = largest_difference(&in_units_of(&actual, &expected), &in_units_of(&expected, &expected));
+        let recomputed = warnings.iter().any(|warning| matches!(warning, Warning::Recomputed { .. }));
+        if std::env::var("DBG").is_ok() {
+            println!("DBG {error:.1e} {recomputed} {what} {kernel:?}");
+        }
+        *(if recomputed { &mut self.recomputed } else { &mut self.on_gpu }) += 1;
+        if error > self.worst.0 {
+            self.worst = (error, format!("{what}, {kernel:?}"));
+        }
+    }
+}
+
+fn sweep(channels: usize, kernels: impl Fn(f64) -> Vec<Kernel>) {
+    let mut tally = Tally::default();
+    for (seed, name) in (0..).zip(FAMILIES) {
+        for (step, bandwidth) in (0..).zip([1e-3, 1e-2, 0.1, 1.0, 10.0, 100.0, 1e4]) {
+            let (size, length) = ([1e-8, 1.0, 1e8][step % 3], [20, 150][(step + seed) % 2]);
+            let x = edited(&family(name, channels, length, (10 * seed + step) as u64), |_, points| points * size);
+            for kernel in kernels(bandwidth * size) {
+                tally.check(kernel, &x, &format!("{name}, bandwidth {bandwidth}, size {size}, length {length}"));
+            }
+        }
+    }
+    println!("{tally:#?}");
+    assert!(tally.worst.0 <= 1e-4, "{tally:#?}");
+    assert!(tally.on_gpu > tally.recomputed, "the sweep says little about the GPU: {tally:#?}");
+}
+
+/// The linear and polynomial kernels take the bandwidth as the length that has unit norm.
+fn at_bandwidth(bandwidth: f64) -> [StaticKernel; 7] {
+    let mut kernels = static_kernels(bandwidth);
+    kernels[0] = StaticKernel::linear(bandwidth.powi(-2));
+    kernels[1] = StaticKernel::polynomial(3, 1.0, bandwidth.powi(-2));
+    kernels
+}
+
+#[test]
+fn truncated_kernel_at_every_scale() {
+    sweep(3, |bandwidth| {
+        let kernels = at_bandwidth(bandwidth).map(|kernel| SignatureKernel::default().static_kernel(kernel));
+        kernels.into_iter().flat_map(|kernel| [kernel.into(), kernel.normalize(false).into()]).collect()
+    });
+}
+
+#[test]
+fn pde_kernel_at_every_scale() {
+    sweep(3, |bandwidth| {
+        let kernels = at_bandwidth(bandwidth).map(|kernel| SignaturePdeKernel::new().static_kernel(kernel));
+        kernels.into_iter().flat_map(|kernel| [kernel.into(), kernel.normalize(false).into()]).collect()
+    });
+}
+
+#[test]
+fn one_channel_and_full_order_where_levels_cancel() {
+    for channels in [1, 2] {
+        sweep(channels, |bandwidth| {
+            let [linear, _, rbf, ..] =
+                at_bandwidth(bandwidth).map(|kernel| SignatureKernel::new(4).static_kernel(kernel));
+            vec![linear.into(), rbf.into(), linear.order(4).into(), rbf.order(4).into(), rbf.difference(false).into()]
+        });
+    }
+}
+
+#[test]
+fn what_f32_cannot_resolve_is_recomputed_and_reported() {
+    let x = edited(&walks(&[30, 30], 3, 0), |index, points| points * 1e-3 + index as f64 * 0.5);
+    let (device, warnings) = recording_warnings(gpu());
+    let [actual, expected] =
+        [device, cpu()].map(|device| SignatureKernel::default().gram(&device, &x).block_on().unwrap());
+    assert_close(&actual, &expected, 1e-9, "recomputed");
+    assert!(matches!(warnings.lock().unwrap()[..], [Warning::Recomputed { count: 1..=3 }]));
+}
+
+#[test]
+fn what_no_backend_can_resolve_is_reported() {
+    let still = edited(&walks(&[30, 30], 3, 0), |index, points| points * 1e-8 + index as f64 * 0.5);
+    let out_and_back = family("retraced", 3, 20, 0).select([0]).unwrap();
+    for (device, _) in backends() {
+        let (device, warnings) = recording_warnings(device);
+        SignatureKernel::default().gram(&device, &still).block_on().unwrap();
+        assert!(warnings.lock().unwrap().contains(&Warning::Imprecise { sequence: 0 }));
+
+        // A retraced path has the trivial signature, so only level 0 is left.
+        let diag = SignatureKernel::new(4).order(4).diag(&device, &out_and_back).block_on().unwrap();
+        assert_eq!(diag[0], 1.0 / 5.0);
+        assert!(warnings.lock().unwrap().contains(&Warning::VanishedLevel { sequence: 0, level: 2 }));
+
+        let linear = SignaturePdeKernel::new().static_kernel(StaticKernel::linear(1.0));
+        linear.diag(&device, &curve(3, |t| [4.0 * t])).block_on().unwrap();
+        assert!(warnings.lock().unwrap().contains(&Warning::CoarseSteps { sequence: 0, rho: 4.0 }));
+    }
+}

@@ -1,0 +1,122 @@
+//! Brute force from the definitions, on tiny inputs.
+
+use sigwave::ndarray::{Array2, ArrayView1, ArrayView2};
+use sigwave::prelude::*;
+
+use crate::common::*;
+
+pub fn textbook(kernel: StaticKernel, x: ArrayView1<f64>, y: ArrayView1<f64>) -> f64 {
+    let (dot, distance) = (x.dot(&y), (&x - &y).mapv(|d| d * d).sum().sqrt());
+    let r = distance / kernel.bandwidth().unwrap_or(1.0);
+    match kernel {
+        StaticKernel::Linear { scale } => scale * dot,
+        StaticKernel::Polynomial { degree, gamma, scale } => (scale * dot + gamma).powi(degree as i32),
+        StaticKernel::Rbf { .. } => (-r * r / 2.0).exp(),
+        StaticKernel::Matern12 { .. } => (-r).exp(),
+        StaticKernel::Matern32 { .. } => (1.0 + 3f64.sqrt() * r) * (-(3f64.sqrt()) * r).exp(),
+        StaticKernel::Matern52 { .. } => (1.0 + 5f64.sqrt() * r + 5.0 / 3.0 * r * r) * (-(5f64.sqrt()) * r).exp(),
+        StaticKernel::RationalQuadratic { alpha, .. } => (1.0 + r * r / (2.0 * alpha)).powf(-alpha),
+        _ => unreachable!(),
+    }
+}
+
+fn rho(kernel: StaticKernel, difference: bool, x: ArrayView2<f64>, y: ArrayView2<f64>) -> Array2<f64> {
+    let k = Array2::from_shape_fn((x.nrows(), y.nrows()), |(i, j)| textbook(kernel, x.row(i), y.row(j)));
+    if !difference {
+        return k;
+    }
+    Array2::from_shape_fn((x.nrows() - 1, y.nrows() - 1), |(i, j)| {
+        k[[i + 1, j + 1]] - k[[i, j + 1]] - k[[i + 1, j]] + k[[i, j]]
+    })
+}
+
+/// The non-decreasing tuples in which nothing repeats more than `order` times, each with 1 / i!.
+pub fn tuples(steps: usize, level: usize, order: usize) -> Vec<(Vec<usize>, f64)> {
+    (0..level).fold(vec![(Vec::new(), 1.0)], |shorter, _| {
+        let extend = |(tuple, weight): (Vec<usize>, f64)| {
+            (tuple.last().copied().unwrap_or(0)..steps).filter_map(move |next| {
+                let repeats = 1 + tuple.iter().filter(|&&index| index == next).count();
+                (repeats <= order).then(|| ([&tuple[..], &[next]].concat(), weight / repeats as f64))
+            })
+        };
+        shorter.into_iter().flat_map(extend).collect()
+    })
+}
+
+fn level(rho: &Array2<f64>, level: usize, order: usize) -> f64 {
+    let (rows, columns) = (tuples(rho.nrows(), level, order), tuples(rho.ncols(), level, order));
+    let term = |(i, a): &(Vec<usize>, f64), (j, b): &(Vec<usize>, f64)| {
+        a * b * i.iter().zip(j).map(|(&i, &j)| rho[[i, j]]).product::<f64>()
+    };
+    rows.iter().flat_map(|i| columns.iter().map(move |j| term(i, j))).sum()
+}
+
+fn goursat(rho: &Array2<f64>, split: usize) -> f64 {
+    let mut k = Array2::<f64>::ones((rho.nrows() * split + 1, rho.ncols() * split + 1));
+    for i in 0..rho.nrows() * split {
+        for j in 0..rho.ncols() * split {
+            let r = rho[[i / split, j / split]] / (split * split) as f64;
+            k[[i + 1, j + 1]] =
+                (k[[i, j + 1]] + k[[i + 1, j]]) * (1.0 + r / 2.0 + r * r / 12.0) - k[[i, j]] * (1.0 - r * r / 12.0);
+        }
+    }
+    k[[k.nrows() - 1, k.ncols() - 1]]
+}
+
+fn gram_of(x: &Sequences, entry: impl Fn(ArrayView2<f64>, ArrayView2<f64>) -> f64) -> Array2<f64> {
+    Array2::from_shape_fn((x.len(), x.len()), |(i, j)| entry(x.get(i).unwrap(), x.get(j).unwrap()))
+}
+
+fn check_levels(x: &Sequences, static_kernel: StaticKernel, difference: bool, levels: usize, order: usize) {
+    let kernel =
+        SignatureKernel::new(levels).order(order).static_kernel(static_kernel).difference(difference).normalize(false);
+    for (device, tolerance) in backends() {
+        let actual = kernel.levels(&device, x, None).block_on().unwrap();
+        for (m, actual) in actual.outer_iter().enumerate() {
+            let expected = gram_of(x, |x, y| level(&rho(static_kernel, difference, x, y), m, order));
+            for ((i, j), value) in actual.indexed_iter() {
+                let scale = (expected[[i, i]] * expected[[j, j]]).sqrt();
+                assert!(
+                    (value - expected[[i, j]]).abs() <= tolerance * scale,
+                    "{kernel:?}, level {m}, entry {i},{j}: {value}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn truncated_levels_for_every_static_kernel() {
+    let x = walks(&[5, 1, 2, 4], 3, 1);
+    for static_kernel in static_kernels(0.8) {
+        check_levels(&x, static_kernel, true, 3, 2);
+        check_levels(&x, static_kernel, false, 2, 1);
+    }
+}
+
+#[test]
+fn truncated_levels_for_every_order() {
+    let x = walks(&[5, 3, 4], 3, 2);
+    for order in [1, 2, 3, 4, 99] {
+        check_levels(&x, StaticKernel::rbf(0.6), true, 4, order);
+    }
+    check_levels(&x, StaticKernel::rbf(0.6), true, 1, 1);
+}
+
+#[test]
+fn truncated_levels_too_many_to_unroll() {
+    check_levels(&walks(&[3, 2, 3], 3, 3), StaticKernel::rbf(0.3), true, 15, 15);
+}
+
+#[test]
+fn pde_scheme_at_every_refinement() {
+    let x = walks(&[5, 1, 2, 4], 2, 4);
+    for (dyadic_order, difference) in [(0, true), (0, false), (1, true), (3, true), (5, true), (8, true)] {
+        let kernel = SignaturePdeKernel::new().dyadic_order(dyadic_order).difference(difference).normalize(false);
+        let expected = gram_of(&x, |x, y| goursat(&rho(StaticKernel::default(), difference, x, y), 1 << dyadic_order));
+        for (device, tolerance) in backends() {
+            let actual = kernel.gram(&device, &x).block_on().unwrap();
+            assert_close(&in_units_of(&actual, &expected), &in_units_of(&expected, &expected), tolerance, kernel);
+        }
+    }
+}

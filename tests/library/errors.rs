@@ -1,0 +1,106 @@
+//! Bad input gets an error that names its cause.
+
+use sigwave::Error;
+use sigwave::ndarray::{Array2, Array3, s};
+use sigwave::prelude::*;
+
+use crate::common::*;
+
+#[test]
+fn arrays_of_any_type_and_strides_are_read_in_logical_order() {
+    let array = Array3::from_shape_fn((2, 6, 3), |(n, t, c)| (100 * n + 10 * t + c) as f32);
+    let view = array.slice(s![..;-1, ..;2, 1..]).permuted_axes([0, 2, 1]);
+    let x = Sequences::from_array(view).unwrap();
+    assert_eq!(x.get(0).unwrap(), sigwave::ndarray::array![[101.0, 121.0, 141.0], [102.0, 122.0, 142.0]]);
+    assert_eq!(x.get(2), None);
+}
+
+#[test]
+fn a_non_finite_value_is_located() {
+    for bad in [f64::NAN, f64::INFINITY, f64::NEG_INFINITY] {
+        let mut array = Array3::zeros((3, 5, 2));
+        array[[2, 4, 1]] = bad;
+        let error = Sequences::from_array(array.view()).unwrap_err();
+        assert!(matches!(error, Error::NonFinite { sequence: 2, step: 4, channel: 1, .. }));
+        assert!(error.to_string().contains("sequence 2, step 4, channel 1"));
+    }
+}
+
+#[test]
+fn empty_and_mismatched_input() {
+    let empty = |shape| Sequences::from_array(Array3::<f64>::zeros(shape).view());
+    assert_eq!(empty((0, 5, 2)), Err(Error::NoSequences));
+    assert_eq!(empty((2, 0, 2)), Err(Error::EmptySequence { sequence: 0 }));
+    assert_eq!(empty((2, 5, 0)), Err(Error::EmptySequence { sequence: 0 }));
+
+    let (two, three) = (Array2::<f64>::zeros((4, 2)), Array2::<f64>::zeros((4, 3)));
+    let mismatch = |sequence| Error::ChannelMismatch { sequence, expected: 2, found: 3 };
+    assert_eq!(Sequences::from_ragged([two.view(), three.view()]), Err(mismatch(1)));
+    assert!(matches!(Sequences::from_flat(three.view(), 2), Err(Error::Shape(_))));
+    assert!(matches!(Sequences::from_flat(three.view(), 0), Err(Error::InvalidParameter { name: "channels", .. })));
+    assert!(matches!(Sequences::from_values(vec![0.0; 5], [usize::MAX, 2], 2), Err(Error::Shape(_))));
+
+    let (kernel, x) = (SignatureKernel::default(), walks(&[4, 4], 2, 0));
+    assert_eq!(kernel.cross(&cpu(), &x, &walks(&[4], 3, 0)).block_on(), Err(mismatch(0)));
+    assert!(matches!(kernel.paired(&cpu(), &x, &walks(&[4], 2, 0)).block_on(), Err(Error::Shape(_))));
+    assert!(x.select([2]).is_err());
+}
+
+#[test]
+fn bad_parameters_are_named_with_their_value() {
+    let with = |static_kernel| Kernel::from(SignatureKernel::default().static_kernel(static_kernel));
+    let cases = [
+        (with(StaticKernel::rbf(0.0)), "bandwidth", "0"),
+        (with(StaticKernel::matern12(-1.5)), "bandwidth", "-1.5"),
+        (with(StaticKernel::matern52(f64::NAN)), "bandwidth", "NaN"),
+        (with(StaticKernel::rbf(f64::INFINITY)), "bandwidth", "inf"),
+        (with(StaticKernel::rational_quadratic(1.0, 0.0)), "alpha", "0"),
+        (with(StaticKernel::linear(-1.0)), "scale", "-1"),
+        (with(StaticKernel::polynomial(0, 1.0, 1.0)), "degree", "0"),
+        (with(StaticKernel::polynomial(2, f64::NAN, 1.0)), "gamma", "NaN"),
+        (SignatureKernel::new(0).into(), "levels", "0"),
+        (SignatureKernel::new(1000).into(), "levels", "1000"),
+        (SignatureKernel::new(3).order(0).into(), "order", "0"),
+        (SignaturePdeKernel::new().dyadic_order(99).into(), "dyadic order", "99"),
+    ];
+    for (kernel, parameter, bad) in cases {
+        let error = kernel.gram(&gpu(), &walks(&[4], 2, 0)).block_on().unwrap_err();
+        assert!(
+            matches!(&error, Error::InvalidParameter { name, value, .. } if *name == parameter && value == bad),
+            "{error}"
+        );
+    }
+}
+
+#[test]
+fn a_misspelt_parameter_does_not_deserialise() {
+    for text in
+        [r#"{"kind":"signature","level":3}"#, r#"{"kind":"pde","static_kernel":{"kind":"linear","bandwidth":2}}"#]
+    {
+        assert!(serde_json::from_str::<Kernel>(text).unwrap_err().to_string().contains("unknown field"));
+    }
+}
+
+#[test]
+fn requests_that_cannot_fit_say_what_to_change() {
+    let too_large = |result: sigwave::Result<Array2<f64>>, remedy: &str| {
+        assert!(matches!(&result, Err(Error::TooLarge(message)) if message.contains(remedy)), "{result:?}");
+    };
+    let x = walks(&[50, 50], 3, 0);
+    too_large(SignatureKernel::default().gram(&gpu().memory_budget(100), &x).block_on(), "memory budget");
+    too_large(SignatureKernel::new(64).order(64).gram(&gpu(), &x).block_on(), "CPU backend");
+    too_large(SignatureKernel::default().gram(&gpu(), &walks(&vec![1; 200_000], 1, 0)).block_on(), "320.0 GB");
+}
+
+#[test]
+fn values_beyond_f64_are_errors() {
+    let linear = SignatureKernel::default().static_kernel(StaticKernel::linear(1.0));
+    let scaled = |factor: f64| edited(&walks(&[20, 20], 3, 0), |_, points| points * factor);
+    for (device, _) in backends() {
+        for (kernel, factor) in [(linear.normalize(false), 1e40), (linear, 1e200), (linear, 1e-200)] {
+            assert!(matches!(kernel.gram(&device, &scaled(factor)).block_on(), Err(Error::OutOfRange(_))), "{factor}");
+        }
+        let pde = SignaturePdeKernel::new().static_kernel(StaticKernel::linear(1.0));
+        assert!(matches!(pde.gram(&device, &scaled(1e30)).block_on(), Err(Error::OutOfRange(_))));
+    }
+}

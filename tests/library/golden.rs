@@ -1,0 +1,110 @@
+//! Values computed by KSig, pySigLib and an independent NumPy program, and closed forms.
+
+use serde_json::{Value, json};
+use sigwave::prelude::*;
+
+use crate::common::*;
+
+fn sequences(value: &Value) -> Sequences {
+    let nested: Vec<Vec<Vec<f64>>> = serde_json::from_value(value.clone()).unwrap();
+    Sequences::from_values(nested.concat().concat(), nested.iter().map(Vec::len), nested[0][0].len()).unwrap()
+}
+
+fn kernel(options: &Value) -> Kernel {
+    let (mut kernel, mut static_kernel) = (json!({ "kind": "signature" }), json!({ "kind": "rbf" }));
+    for (name, value) in options.as_object().unwrap() {
+        match name.as_str() {
+            "kernel" => kernel["kind"] = value.clone(),
+            "static" => static_kernel["kind"] = value.clone(),
+            "degree" => static_kernel[name] = json!(value.as_f64().unwrap() as usize),
+            "bandwidth" | "scale" | "gamma" | "alpha" => static_kernel[name] = value.clone(),
+            _ => kernel[name] = value.clone(),
+        }
+    }
+    kernel["static_kernel"] = static_kernel;
+    serde_json::from_value(kernel).unwrap()
+}
+
+fn check_golden_cases(device: &Device, tolerance: f64) {
+    let golden: Value = serde_json::from_str(include_str!("../fixtures/golden.json")).unwrap();
+    let cases = golden["cases"].as_array().unwrap().iter().filter(|case| case["options"]["polynomial_order"].is_null());
+    let (mut count, mut worst) = (0, 0.0f64);
+    for case in cases {
+        let input = |side: &str| case[side].as_str().map(|name| sequences(&golden["inputs"][name]));
+        let matrix = |name: &str| serde_json::from_value::<Vec<Vec<f64>>>(case[name].clone()).unwrap().concat();
+        let (kernel, x) = (kernel(&case["options"]), input("x").unwrap());
+        println!("{}", case["name"]);
+        let actual = match input("y") {
+            Some(y) => kernel.cross(device, &x, &y).block_on().unwrap(),
+            None => kernel.gram(device, &x).block_on().unwrap(),
+        };
+        assert_eq!(actual.len(), matrix("expected").len());
+        for ((actual, expected), scale) in actual.iter().zip(matrix("expected")).zip(matrix("error_scale")) {
+            let error = (actual - expected).abs() / scale;
+            assert!(error <= tolerance, "{}: {actual} is not {expected}: {error:e}", case["name"]);
+            worst = worst.max(error);
+        }
+        count += 1;
+    }
+    println!("worst error on {}: {worst:e}", device.info());
+    assert_eq!(count, 47);
+}
+
+#[test]
+fn golden_cases_on_the_cpu() {
+    check_golden_cases(&cpu(), 1e-9);
+}
+
+#[test]
+fn golden_cases_on_the_gpu() {
+    let device = strict(Device::gpu().block_on().unwrap());
+    check_golden_cases(&device, gpu_tolerance());
+    assert!(device.usage().dispatches >= 2 * 47);
+}
+
+#[test]
+fn long_smooth_paths() {
+    let cases = [(1000, 4.717594993214419, 4.525700323743363), (8000, 4.717720098852813, 4.545808101180581)];
+    for (length, pde, truncated) in cases {
+        let x = curve(length, |t| [(3.0 * t).sin(), (5.0 * t).sin(), (7.0 * t).sin()]);
+        let y = curve(length, |t| [(2.0 * t).cos(), (5.0 * t).cos(), (6.0 * t).cos()]);
+        let kernels: [(Kernel, f64); 2] = [
+            (SignaturePdeKernel::new().normalize(false).into(), pde),
+            (SignatureKernel::new(5).normalize(false).into(), truncated),
+        ];
+        let devices = [(gpu(), 2e-5), (cpu(), 1e-9)];
+        for ((kernel, expected), (device, tolerance)) in
+            kernels.iter().flat_map(|k| devices.iter().map(move |d| (k, d)))
+        {
+            if length > 1000 && !device.is_gpu() {
+                continue;
+            }
+            let error = (kernel.paired(device, &x, &y).block_on().unwrap()[0] / expected - 1.0).abs();
+            println!("{length} points, {kernel:?}: {error:e}");
+            assert!(error <= *tolerance, "{kernel:?} at {length} points on {}: {error:e}", device.info());
+        }
+    }
+}
+
+#[test]
+fn straight_lines_give_a_bessel_function() {
+    let kernel = SignaturePdeKernel::new().static_kernel(StaticKernel::linear(1.0)).normalize(false);
+    for (device, _) in backends() {
+        let value = kernel.paired(&device, &curve(1500, |t| [t]), &curve(1100, |t| [2.0 * t])).block_on().unwrap()[0];
+        assert!((value / 4.252350879502625 - 1.0).abs() < 1e-5, "{value}");
+    }
+}
+
+#[test]
+fn self_kernels_past_the_range_of_f32() {
+    let kernel = SignaturePdeKernel::new().static_kernel(StaticKernel::linear(1.0));
+    let (x, y) = (curve(4000, |t| [60.0 * t]), curve(4000, |t| [59.0 * t]));
+    for (device, _) in backends() {
+        let value = kernel.paired(&device, &x, &y).block_on().unwrap()[0];
+        assert!((value - 0.99580635).abs() < 1e-5, "{value}");
+        // I₀(120) by its asymptotic series; the scheme itself is within a percent at this length.
+        let bessel = 120f64.exp() / (std::f64::consts::TAU * 120.0).sqrt() * (1.0 + 1.0 / 960.0);
+        let raw = kernel.normalize(false).diag(&device, &x).block_on().unwrap()[0];
+        assert!((raw / bessel - 1.0).abs() < 0.01, "{raw}");
+    }
+}

@@ -1,0 +1,12 @@
+//! The library as a user sees it. One test binary, so that all tests share a GPU and its shaders.
+
+mod accuracy;
+mod common;
+mod definition;
+mod devices;
+mod errors;
+mod files;
+mod golden;
+mod properties;
+mod shapes;
+mod static_kernels;

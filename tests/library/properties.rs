@@ -1,0 +1,105 @@
+//! Seeded checks of what must hold for any input.
+
+use sigwave::ndarray::{Array2, Axis};
+use sigwave::prelude::*;
+
+use crate::common::*;
+
+fn random_sets() -> impl Iterator<Item = Sequences> {
+    (0..8).map(|seed| {
+        let mut noise = Noise::new(seed);
+        let lengths: Vec<usize> = (0..4 + noise.below(8)).map(|_| 1 + noise.below(70)).chain([40]).collect();
+        walks(&lengths, 3, seed)
+    })
+}
+
+fn each_case(check: impl Fn(Kernel, &Device, f64, &Sequences)) {
+    for x in random_sets() {
+        for (device, tolerance) in backends() {
+            both_kernels().into_iter().for_each(|kernel| check(kernel, &device, tolerance, &x));
+        }
+    }
+}
+
+#[test]
+fn gram_is_exactly_symmetric_and_diag_is_its_diagonal() {
+    each_case(|kernel, device, _, x| {
+        let gram = kernel.gram(device, x).block_on().unwrap();
+        assert_eq!(gram, gram.t());
+        assert_eq!(gram.diag(), kernel.diag(device, x).block_on().unwrap());
+    });
+}
+
+#[test]
+fn cross_and_paired_are_parts_of_the_gram_matrix() {
+    each_case(|kernel, device, tolerance, x| {
+        let gram = kernel.gram(device, x).block_on().unwrap();
+        let (rows, columns) = ([3, 0, 1], [2, 0, x.len() - 1]);
+        let (a, b) = (x.select(rows).unwrap(), x.select(columns).unwrap());
+        let expected = gram.select(Axis(0), &rows).select(Axis(1), &columns);
+        assert_close(&kernel.cross(device, &a, &b).block_on().unwrap(), &expected, tolerance, kernel);
+        assert_close(&kernel.paired(device, &a, &b).block_on().unwrap(), &expected.diag(), tolerance, kernel);
+    });
+}
+
+#[test]
+fn the_truncated_kernel_is_positive_semi_definite() {
+    for x in random_sets() {
+        // Duplicates put eigenvalues at 0, where rounding can push them below.
+        let x = joined(&[&x, &x]);
+        for ((device, tolerance), order) in
+            backends().into_iter().flat_map(|backend| [(backend.clone(), 1), (backend, 2)])
+        {
+            let gram = SignatureKernel::default().order(order).gram(&device, &x).block_on().unwrap();
+            let smallest = nalgebra::DMatrix::from_iterator(x.len(), x.len(), gram).symmetric_eigenvalues().min();
+            assert!(smallest > -tolerance, "{smallest}");
+        }
+    }
+}
+
+#[test]
+fn repeating_points_changes_nothing() {
+    each_case(|kernel, device, tolerance, x| {
+        let mut noise = Noise::new(7);
+        let stuttering = edited(x, |_, points| {
+            let steps: Vec<usize> = (0..points.nrows()).flat_map(|step| vec![step; 1 + noise.below(3)]).collect();
+            points.select(Axis(0), &steps)
+        });
+        let [plain, repeated] = [x, &stuttering].map(|x| kernel.gram(device, x).block_on().unwrap());
+        assert_close(&plain, &repeated, tolerance, kernel);
+    });
+}
+
+#[test]
+fn the_memory_budget_changes_no_bit() {
+    for x in random_sets().take(3) {
+        for kernel in both_kernels() {
+            let expected = kernel.gram(&gpu(), &x).block_on().unwrap();
+            for budget in [4_000, 20_000, 200_000] {
+                assert_eq!(kernel.gram(&gpu().memory_budget(budget), &x).block_on().unwrap(), expected, "{budget}");
+            }
+        }
+    }
+}
+
+#[test]
+fn levels_add_up_to_the_kernel() {
+    let (x, y) = (walks(&[30, 3, 20], 3, 1), walks(&[25, 9], 3, 2));
+    for ((device, tolerance), normalize) in backends().into_iter().zip([true, false]) {
+        let kernel = SignatureKernel::default().normalize(normalize);
+        let levels = kernel.levels(&device, &x, Some(&y)).block_on().unwrap();
+        let total = levels.sum_axis(Axis(0)) / if normalize { 6.0 } else { 1.0 };
+        assert_eq!(levels.index_axis(Axis(0), 0), Array2::<f64>::ones((3, 2)));
+        assert_close(&total, &kernel.cross(&device, &x, &y).block_on().unwrap(), tolerance, normalize);
+    }
+}
+
+#[test]
+fn vanishing_levels_contribute_nothing() {
+    let circle = curve(40, |t| [(std::f64::consts::TAU * t).sin(), (std::f64::consts::TAU * t).cos(), 0.0]);
+    let x = joined(&[&curve(30, |_| [0.3, 0.1, 2.0]), &walks(&[3], 3, 0), &circle]);
+    for (device, _) in backends() {
+        let diag = SignatureKernel::default().diag(&device, &x).block_on().unwrap();
+        assert_eq!(diag.to_vec(), [1.0 / 6.0, 3.0 / 6.0, 5.0 / 6.0]);
+    }
+}

@@ -1,0 +1,66 @@
+//! Sizes on both sides of every boundary, against the CPU backend.
+
+use sigwave::prelude::*;
+
+use crate::common::*;
+
+#[test]
+fn every_length_across_the_first_strips() {
+    for longest in [17, 80] {
+        let x = walks(&(1..=longest).collect::<Vec<_>>(), 3, 0);
+        both_kernels().into_iter().for_each(|kernel| assert_matches_cpu(kernel, &gpu(), &x));
+    }
+}
+
+#[test]
+fn one_sequence_against_one() {
+    for (rows, columns) in [(1, 1), (2, 2), (1, 50), (2, 700), (700, 2), (32, 33), (33, 34), (301, 257), (626, 1025)] {
+        let (x, y) = (walks(&[rows], 3, 1), walks(&[columns], 3, 2));
+        for kernel in both_kernels() {
+            let [actual, expected] = [gpu(), cpu()].map(|device| kernel.cross(&device, &x, &y).block_on().unwrap());
+            assert_close(&actual, &expected, gpu_tolerance(), (rows, columns, kernel));
+        }
+    }
+}
+
+#[test]
+fn channels_around_each_way_of_holding_them() {
+    for channels in [1, 4, 5, 13, 14, 32, 33, 36, 37] {
+        assert_matches_cpu(SignaturePdeKernel::new(), &gpu(), &walks(&[30, 9, 41], channels, 3));
+    }
+    for static_kernel in [StaticKernel::linear(1.0), StaticKernel::rbf(1.0)] {
+        let kernel = SignatureKernel::new(3).static_kernel(static_kernel);
+        assert_matches_cpu(kernel, &gpu(), &walks(&[30, 9, 41], 50, 4));
+        assert_matches_cpu(kernel.difference(false), &gpu(), &walks(&[30, 9, 41], 50, 4));
+    }
+}
+
+#[test]
+fn the_widest_uea_data_set() {
+    let x = walks(&[270; 3], 1345, 5);
+    both_kernels().into_iter().for_each(|kernel| assert_matches_cpu(kernel, &gpu(), &x));
+}
+
+#[test]
+fn more_channels_than_one_loop_budget_of_cells() {
+    assert_matches_cpu(SignaturePdeKernel::new(), &gpu(), &walks(&[20, 18], 70_000, 6));
+}
+
+#[test]
+fn more_pairs_than_one_batch_or_block() {
+    let lengths: Vec<usize> = (0..600).map(|index| 4 + index % 7).collect();
+    assert_matches_cpu(SignaturePdeKernel::new(), &gpu(), &walks(&lengths, 3, 7));
+}
+
+#[test]
+fn many_levels() {
+    assert_matches_cpu(SignatureKernel::new(24), &gpu(), &walks(&[60, 80, 10], 3, 8));
+    assert_matches_cpu(SignatureKernel::new(64), &gpu(), &curve(200, |t| [t.sin(), (3.0 * t).cos(), t]));
+}
+
+#[test]
+fn sequences_larger_than_a_binding() {
+    let (device, x) = (cramped_gpu(4096), walks(&[400, 300, 7, 1], 3, 9));
+    both_kernels().into_iter().for_each(|kernel| assert_matches_cpu(kernel, &device, &x));
+    assert_matches_cpu(SignatureKernel::new(2).difference(false), &device, &x);
+}
