@@ -20,6 +20,12 @@ fn texel(index: u32) -> vec2u {
     return vec2u(index % TABLE_WIDTH, index / TABLE_WIDTH);
 }
 
+// Old DX12 compilers cannot index a vector at run time.
+fn lane(quad: vec4f, index: u32) -> f32 {
+    let pair = select(quad.xy, quad.zw, (index & 2u) != 0u);
+    return select(pair.x, pair.y, (index & 1u) != 0u);
+}
+
 // Each shader supplies `invoke`, which does one invocation's work and returns its count.
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3u) {

@@ -46,3 +46,7 @@ fn log2_1p(s: f32) -> f32 {
     let w = z * z;
     return n + 2.0 * LOG2_E * z * (1.0 + w * (1.0 / 3.0 + w * (1.0 / 5.0 + w * (1.0 / 7.0 + w * (1.0 / 9.0)))));
 }
+
+fn complex_product(a: vec2f, b: vec2f) -> vec2f {
+    return vec2f(a.x * b.x - a.y * b.y, a.x * b.y + a.y * b.x);
+}

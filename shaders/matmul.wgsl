@@ -7,10 +7,11 @@
 struct Product {
     // Both operands, and `out`, are padded to whole tiles.
     tiles_across: u32,
-    // vec4s in a row of either operand, and the range of them that this dispatch adds.
+    // This dispatch adds all `quads` vec4s of a row of b, against those from `a_first` in a row of a.
     quads: u32,
-    first_quad: u32,
-    end_quad: u32,
+    a_first: u32,
+    a_stride: u32,
+    out_first: u32,
     // Whether to start from the sums in `out`, and whether to apply the static kernel.
     resumes: u32,
     finishes: u32,
@@ -28,29 +29,32 @@ fn invoke(invocation: u32) -> u32 {
 
     var sums: array<array<f32, TILE_COLUMNS>, TILE_ROWS>;
     var quads_done = 0u;
-    for (var q = job.first_quad; q < job.end_quad; q++) {
+    for (var q = 0u; q < job.quads; q++) {
         var y: array<vec4f, TILE_COLUMNS>;
         for (var c = 0u; c < TILE_COLUMNS; c++) { // unroll
             y[c] = textureLoad(b, texel((column + c) * job.quads + q));
         }
         for (var r = 0u; r < TILE_ROWS; r++) { // unroll
-            let x = textureLoad(a, texel((row + r) * job.quads + q));
+            let x = textureLoad(a, texel(job.a_first + (row + r) * job.a_stride + q));
             for (var c = 0u; c < TILE_COLUMNS; c++) { // unroll
-                sums[r][c] += (channel_term(x.x, y[c].x) + channel_term(x.y, y[c].y))
-                    + (channel_term(x.z, y[c].z) + channel_term(x.w, y[c].w));
+                sums[r][c] += quad_term(x, y[c]);
             }
         }
         quads_done++;
     }
 
+    // Rows leave from the top, so that this loop needs no run-time index into the registers.
     for (var r = 0u; r < TILE_ROWS; r++) {
-        for (var c = 0u; c < TILE_COLUMNS; c++) {
-            let at = (row + r) * job.tiles_across * TILE_COLUMNS + column + c;
-            var sum = sums[r][c];
+        let at = job.out_first + (row + r) * job.tiles_across * TILE_COLUMNS + column;
+        for (var c = 0u; c < TILE_COLUMNS; c++) { // unroll
+            var sum = sums[0][c];
             if job.resumes == 1u {
-                sum += out[at];
+                sum += out[at + c];
             }
-            out[at] = select(sum, static_kernel(sum, job.parameter), job.finishes == 1u);
+            out[at + c] = select(sum, static_kernel(sum, job.parameter), job.finishes == 1u);
+        }
+        for (var below = 1u; below < TILE_ROWS; below++) { // unroll
+            sums[below - 1u] = sums[below];
         }
     }
     return quads_done;

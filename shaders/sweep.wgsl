@@ -66,15 +66,29 @@ fn y_point(pair: Pair, column: i32) -> u32 {
     return pair.y + min(u32(column + i32(DIFFERENCE)), pair.columns + DIFFERENCE - 1u) * job.quads;
 }
 
+// `right` moves to and from memory as a shift register, LINK floats at a time. Indexing it in a loop
+// would take it out of registers, and unrolling every access doubles lavapipe's time to compile.
+fn shift_right() {
+    for (var k = LINK; k < RIGHT_FLOATS; k++) { // unroll
+        right[k - LINK] = right[k];
+    }
+}
+
 fn load_right(at: u32) {
-    for (var k = 0u; k < RIGHT_FLOATS; k++) { // unroll if UNROLL_RULE
-        right[k] = right_edges[at + k * job.pairs];
+    for (var first = 0u; first < RIGHT_FLOATS; first += LINK) {
+        shift_right();
+        for (var k = 0u; k < LINK; k++) { // unroll if UNROLL_RULE
+            right[RIGHT_FLOATS - LINK + k] = right_edges[at + (first + k) * job.pairs];
+        }
     }
 }
 
 fn store_right(at: u32) {
-    for (var k = 0u; k < RIGHT_FLOATS; k++) { // unroll if UNROLL_RULE
-        right_edges[at + k * job.pairs] = right[k];
+    for (var first = 0u; first < RIGHT_FLOATS; first += LINK) {
+        for (var k = 0u; k < LINK; k++) { // unroll if UNROLL_RULE
+            right_edges[at + (first + k) * job.pairs] = right[k];
+        }
+        shift_right();
     }
 }
 

@@ -3,6 +3,7 @@
 mod cpu;
 mod device;
 mod error;
+mod features;
 mod gpu;
 pub mod io;
 mod kernels;
@@ -18,9 +19,12 @@ mod warning;
 
 pub use device::Device;
 pub use error::{Error, Result};
+pub use features::{Batches, FeatureMap, ProjectionMap, StaticFeatureMap};
 pub use gpu::{DeviceInfo, DeviceKind, Usage};
 pub use kernels::Median;
-pub use parameters::{Kernel, SignatureKernel, SignaturePdeKernel, StaticKernel};
+pub use parameters::{
+    Kernel, Projection, SignatureFeatures, SignatureKernel, SignaturePdeKernel, Sparsity, StaticFeatures, StaticKernel,
+};
 pub use progress::Progress;
 pub use recordings::Recordings;
 pub use sequences::Sequences;
@@ -32,5 +36,8 @@ pub use {ndarray, wgpu};
 pub mod prelude {
     pub use pollster::FutureExt as _;
 
-    pub use crate::{Device, Kernel, Median, Sequences, SignatureKernel, SignaturePdeKernel, StaticKernel};
+    pub use crate::{
+        Device, Kernel, Median, Projection, Sequences, SignatureFeatures, SignatureKernel, SignaturePdeKernel,
+        StaticFeatures, StaticKernel,
+    };
 }

@@ -9,6 +9,12 @@ pub(crate) const MAX_LEVELS: usize = 64;
 /// The state of one cell must fit WebGPU's 8 KiB of private variables.
 pub(crate) const MAX_DYADIC_ORDER: usize = 8;
 pub(crate) const MAX_DEGREE: usize = 32;
+/// The features of one sequence.
+pub(crate) const MAX_FEATURES: usize = 1 << 24;
+/// The random numbers in one feature map.
+pub(crate) const MAX_WEIGHTS: usize = 1 << 28;
+/// Fitting Nyström features takes time cubic in this.
+pub(crate) const MAX_LANDMARKS: usize = 4096;
 /// The largest array that one call returns.
 const MAX_ARRAY_BYTES: f64 = (1u64 << 36) as f64;
 

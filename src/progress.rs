@@ -44,7 +44,7 @@ impl Meter {
         Ok(())
     }
 
-    pub(crate) fn finish(self) -> Result<()> {
+    pub(crate) fn finish(&self) -> Result<()> {
         self.report(1.0)
     }
 

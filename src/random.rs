@@ -13,6 +13,8 @@ pub(crate) enum Purpose {
     Median = 1,
     Gestures = 2,
     Brownian = 3,
+    Lift = 4,
+    Projection = 5,
 }
 
 pub(crate) struct Random(ChaCha8Rng);
@@ -34,6 +36,42 @@ impl Random {
     /// Uniform on `0..bound`, with a bias below `bound / 2⁶⁴`.
     pub(crate) fn below(&mut self, bound: usize) -> usize {
         ((u128::from(self.0.next_u64()) * bound as u128) >> 64) as usize
+    }
+
+    pub(crate) fn sign(&mut self) -> f64 {
+        if self.0.next_u64() >> 63 == 0 { 1.0 } else { -1.0 }
+    }
+
+    /// `count` distinct numbers below `bound`, in random order: a shuffle that stops early.
+    pub(crate) fn distinct(&mut self, count: usize, bound: usize) -> Vec<usize> {
+        let mut moved = foldhash::HashMap::default();
+        let draw = |place: usize| {
+            let other = place + self.below(bound - place);
+            let displaced = moved.get(&place).copied().unwrap_or(place);
+            moved.insert(other, displaced).unwrap_or(other)
+        };
+        (0..count).map(draw).collect()
+    }
+
+    /// The failures before the first success.
+    pub(crate) fn geometric(&mut self, probability: f64) -> usize {
+        (libm::log(self.uniform()) / libm::log1p(-probability)) as usize
+    }
+
+    /// Gamma with scale 1, by Marsaglia and Tsang's method.
+    pub(crate) fn gamma(&mut self, shape: f64) -> f64 {
+        if shape < 1.0 {
+            return self.gamma(shape + 1.0) * libm::pow(self.uniform(), shape.recip());
+        }
+        let d = shape - 1.0 / 3.0;
+        loop {
+            let z = self.normal();
+            let root = 1.0 + z / libm::sqrt(9.0 * d);
+            let v = root * root * root;
+            if v > 0.0 && libm::log(self.uniform()) < 0.5 * z * z + d * (1.0 - v + libm::log(v)) {
+                return d * v;
+            }
+        }
     }
 
     /// Standard normal, by Box and Muller's method.

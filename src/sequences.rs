@@ -208,6 +208,11 @@ pub(crate) struct Points<'a> {
 }
 
 impl<'a> Points<'a> {
+    /// The rows of a matrix in standard layout.
+    pub(crate) fn of_rows(rows: &'a ndarray::Array2<f64>) -> Self {
+        Self { values: rows.as_slice().expect("the layout is standard"), channels: rows.ncols() }
+    }
+
     pub(crate) fn len(self) -> usize {
         self.values.len() / self.channels
     }

@@ -11,7 +11,7 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 use sigwave::prelude::*;
 
-use crate::commands::{demo, devices, gram};
+use crate::commands::{demo, devices, features, gram};
 use crate::session::SessionFlags;
 
 /// Signature kernels for time series, on any GPU.
@@ -32,12 +32,15 @@ enum Command {
     Devices(devices::Devices),
     /// Compute the kernel between the sequences of one file, or of two
     Gram(gram::Gram),
+    /// Compute random features, whose inner products approximate the signature kernel
+    Features(features::Features),
 }
 
 async fn run(Cli { command, session }: Cli) -> anyhow::Result<()> {
     match command {
         Command::Demo(demo) => demo.run(&session).await,
         Command::Devices(devices) => devices.run(&session).await,
+        Command::Features(features) => features.run(&session).await,
         Command::Gram(gram) => gram.run(&session).await,
     }
 }

@@ -13,8 +13,7 @@ fn measure_block(pair: Pair, row: u32, column: i32) {
         for (var r = 0u; r < STRIP_POINTS; r++) { // unroll
             let x = textureLoad(points, texel(x_point(pair, row + r) + q));
             for (var c = 0u; c < BLOCK_COLUMNS; c++) { // unroll
-                measures[c][r] += (channel_term(x.x, y[c].x) + channel_term(x.y, y[c].y))
-                    + (channel_term(x.z, y[c].z) + channel_term(x.w, y[c].w));
+                measures[c][r] += quad_term(x, y[c]);
             }
         }
     }

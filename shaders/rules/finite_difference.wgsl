@@ -10,10 +10,11 @@
 //
 // K can pass f32's range long before its normalised value is in doubt: hence the exponents.
 
-const STRIP_EXPONENT = RIGHT_FLOATS - 1u;
+const STRIP_EXPONENT = STRIP_ROWS * SPLIT;
 const CORNER = 0u;
 const EXPONENT = 1u;
 const TOP_EDGE = 2u;
+const GROUP = min(SPLIT, 8u);
 
 fn top_boundary() {
     down = array<f32, DOWN_FLOATS>();
@@ -43,12 +44,15 @@ fn cell(row: u32, whole_rho: f32) {
         var u = right[row * SPLIT + i];
         var corner = down[CORNER];
         down[CORNER] += u;
-        for (var j = 0u; j < SPLIT; j++) { // unroll
-            let v = down[TOP_EDGE + j];
-            let gain = corner * corner_gain + (u + v) * edge_gain;
-            down[TOP_EDGE + j] = v + gain;
-            u += gain;
-            corner += v;
+        // The finest grids have more cells than a driver allows loop iterations.
+        for (var group = 0u; group < SPLIT / GROUP; group++) { // unroll if UNROLL_RULE
+            for (var j = 0u; j < GROUP; j++) { // unroll
+                let v = down[TOP_EDGE + group * GROUP + j];
+                let gain = corner * corner_gain + (u + v) * edge_gain;
+                down[TOP_EDGE + group * GROUP + j] = v + gain;
+                u += gain;
+                corner += v;
+            }
         }
         right[row * SPLIT + i] = u;
     }

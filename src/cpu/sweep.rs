@@ -1,11 +1,11 @@
 //! The sweep in f64: a pair to a thread, a row at a time.
 
-use super::SLICE_COST;
 use super::rules::{self, RowRule};
+use super::tasks::{Task, run_tasks};
 use crate::parameters::{Path, Sweep};
 use crate::progress::Meter;
 use crate::sequences::Points;
-use crate::{Result, StaticKernel, parallel};
+use crate::{Result, StaticKernel};
 
 /// The rule's outputs for each pair of `paths`, pair after pair.
 pub(crate) async fn run(
@@ -15,42 +15,10 @@ pub(crate) async fn run(
     meter: &mut Meter,
 ) -> Result<Vec<f64>> {
     let cell_cost = sweep.rule.cell_cost() + 40 + 2 * paths[0].points.channels;
-    let slice_cells = (SLICE_COST / cell_cost).max(1) as f64;
-    let cells = |&[x, y]: &[usize; 2]| sweep.cells(paths[x].points, paths[y].points);
-    let threads = parallel::threads();
-
-    let mut results = Vec::with_capacity(pairs.len() * sweep.rule.outputs());
-    let mut remaining = pairs;
-    while !remaining.is_empty() {
-        let mut group_cells = 0.0;
-        let short_pairs = remaining.iter().take_while(|pair| {
-            group_cells += cells(pair) + 1.0;
-            group_cells <= slice_cells * threads as f64
-        });
-        let count = short_pairs.count();
-        let group;
-        (group, remaining) = remaining.split_at(count.max(threads).min(remaining.len()));
-        let start = |index: usize| Grid::new(sweep, paths[group[index][0]], paths[group[index][1]]);
-
-        if count >= group.len() {
-            let finished = parallel::map(group.len(), |index| {
-                let mut grid = start(index);
-                grid.advance(f64::INFINITY);
-                grid.result()
-            });
-            results.extend(finished.into_iter().flatten());
-            meter.advance(group.iter().map(cells).sum()).await?;
-        } else {
-            // Long pairs pause between slices, so that they too report progress and can be cancelled.
-            let mut grids = parallel::map(group.len(), start);
-            while grids.iter().any(|grid| grid.row < grid.rows) {
-                let done = parallel::map_chunks(&mut grids, 1, |_, grid| grid[0].advance(slice_cells));
-                meter.advance(done.iter().sum()).await?;
-            }
-            results.extend(grids.iter().flat_map(Grid::result));
-        }
-    }
-    Ok(results)
+    let sides = |index: usize| pairs[index].map(|path| paths[path]);
+    let cells = |index: usize| sweep.cells(sides(index)[0].points, sides(index)[1].points);
+    let start = |index: usize| Grid::new(sweep, sides(index));
+    run_tasks(pairs.len(), cell_cost as f64, cells, start, meter).await
 }
 
 /// One pair's sweep, part way down.
@@ -69,7 +37,7 @@ struct Grid<'a> {
 }
 
 impl<'a> Grid<'a> {
-    fn new(sweep: &'a Sweep, x: Path<'a>, y: Path<'a>) -> Self {
+    fn new(sweep: &'a Sweep, [x, y]: [Path<'a>; 2]) -> Self {
         let columns = sweep.steps(y.points);
         let rows = if columns == 0 { 0 } else { sweep.steps(x.points) };
         let increments = match sweep.static_kernel {
@@ -79,18 +47,6 @@ impl<'a> Grid<'a> {
         };
         let (weight, rho, rule) = (x.scale * y.scale, vec![0.0; columns], rules::start(sweep.rule, columns));
         Self { sweep, x: x.points, y: y.points, weight, row: 0, rows, rho, increments, rule }
-    }
-
-    /// Does about `cells` cells, in whole rows, and returns how many.
-    fn advance(&mut self, cells: f64) -> f64 {
-        let mut done = 0.0;
-        while self.row < self.rows && done < cells {
-            self.fill_rho();
-            self.rule.add_row(&self.rho);
-            self.row += 1;
-            done += self.rho.len() as f64;
-        }
-        done
     }
 
     fn fill_rho(&mut self) {
@@ -112,6 +68,17 @@ impl<'a> Grid<'a> {
                 }
             }
         }
+    }
+}
+
+impl Task for Grid<'_> {
+    fn step(&mut self) -> Option<f64> {
+        (self.row < self.rows).then(|| {
+            self.fill_rho();
+            self.rule.add_row(&self.rho);
+            self.row += 1;
+            self.rho.len() as f64
+        })
     }
 
     fn result(&self) -> Vec<f64> {

@@ -153,6 +153,10 @@ fn definition<'a>(code: &'a str, keyword: &str, known: &Known<'_>) -> Option<(&'
 /// The value of a `u32` expression, if all of it is known.
 fn evaluate(expression: &str, known: &Known<'_>) -> Option<usize> {
     let expression = expression.trim();
+    if let Some((left, _, right)) = split_outside_brackets(expression, "<") {
+        let (left, right) = (evaluate(left.strip_suffix('<')?, known)?, evaluate(right, known)?);
+        return left.checked_shl(right.try_into().ok()?);
+    }
     for operators in ["+-", "*/%"] {
         if let Some((left, operator, right)) = split_outside_brackets(expression, operators) {
             let (left, right) = (evaluate(left, known)?, evaluate(right, known)?);
@@ -204,7 +208,8 @@ mod tests {
         let known = vec![("N", 7)];
         assert_eq!(evaluate("N - 2u - 1u + 2u * (N + 1u) / 4u % 3u", &known), Some(5));
         assert_eq!(evaluate("min(N, min(9u, 2u * 3u)) + 1u", &known), Some(7));
-        for unknown in ["1u - N", "N / 0u", "job.rows", "f32(N)", "1.0", "2", "N << 1u"] {
+        assert_eq!(evaluate("(1u << (N - 4u)) - 1u", &known), Some(7));
+        for unknown in ["1u - N", "N / 0u", "job.rows", "f32(N)", "1.0", "2", "N < 1u"] {
             assert_eq!(evaluate(unknown, &known), None, "{unknown}");
         }
     }

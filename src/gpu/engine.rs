@@ -50,6 +50,13 @@ pub(super) struct Buffer(wgpu::Buffer);
 #[derive(Clone)]
 pub(super) struct Table(wgpu::TextureView);
 
+/// What one shader writes as a buffer and the next reads as a table.
+#[derive(Clone)]
+pub(super) struct Relay {
+    pub buffer: Buffer,
+    pub table: Table,
+}
+
 /// A shader's bindings from 3 on, in order.
 #[derive(Clone)]
 pub(super) enum Binding {
@@ -65,7 +72,15 @@ shader_struct! {
 }
 
 pub(super) enum Command {
-    Dispatch { pipeline: Pipeline, span: Span, job: Vec<u8>, bindings: Vec<Binding> },
+    Dispatch {
+        pipeline: Pipeline,
+        span: Span,
+        job: Vec<u8>,
+        bindings: Vec<Binding>,
+    },
+    /// Copies the first floats of a relay's buffer to its table.
+    Relay(Relay, usize),
+    Clear(Buffer),
 }
 
 impl Buffer {
@@ -121,8 +136,12 @@ impl Gpu {
     /// The most bytes in a buffer or a table.
     pub(super) fn largest_binding(&self) -> usize {
         let table = u64::from(self.limits.max_texture_dimension_2d) * (TABLE_WIDTH * TEXEL_BYTES) as u64;
-        // Shaders index with u32, so more than a gigabyte gains nothing.
-        self.limits.max_storage_buffer_binding_size.min(self.limits.max_buffer_size).min(table).min(1 << 30) as usize
+        // Up to 256 MiB, a texel index is exact as an f32. More would gain nothing.
+        let bytes =
+            self.limits.max_storage_buffer_binding_size.min(self.limits.max_buffer_size).min(table).min(1 << 28);
+        // A relay's buffer is padded to whole rows of its table.
+        let row = (TABLE_WIDTH * TEXEL_BYTES) as u64;
+        (if bytes > row { bytes - bytes % row } else { bytes }) as usize
     }
 
     /// The most invocations in one dispatch.
@@ -143,7 +162,10 @@ impl Gpu {
         for report in reports {
             match report.await {
                 Some(wgpu::Error::OutOfMemory { .. }) => return Err(Error::OutOfMemory),
-                Some(error) => return Err(self.lost_or(Error::Driver(error.to_string()))),
+                Some(_) if self.refuses_everything().await => {
+                    return Err(self.lost_or(Error::DeviceLost("it accepts no commands".into())));
+                }
+                Some(error) => return Err(Error::Driver(error.to_string())),
                 None => {}
             }
         }
@@ -151,6 +173,16 @@ impl Gpu {
             let message = panic.downcast_ref::<String>().map_or("the driver failed", String::as_str);
             self.lost_or(Error::DeviceLost(message.into()))
         })
+    }
+
+    /// A lost device makes invalid objects, which shows only as validation errors when they are used.
+    async fn refuses_everything(&self) -> bool {
+        let report = {
+            let scope = self.device.push_error_scope(wgpu::ErrorFilter::Validation);
+            self.queue.write_buffer(&self.create_buffer(4, wgpu::BufferUsages::STORAGE), 0, &[0; 4]);
+            scope.pop()
+        };
+        report.await.is_some() || self.loss.get().is_some()
     }
 
     fn lost_or(&self, error: Error) -> Error {
@@ -228,6 +260,12 @@ impl Gpu {
         .await
     }
 
+    pub(super) async fn relay(&self, floats: usize) -> Result<Relay> {
+        let texture = self.guarded(|| self.create_texture(floats)).await?;
+        let buffer = self.buffer(4 * (texture.width() * texture.height()) as usize).await?;
+        Ok(Relay { buffer, table: self.guarded(|| Table(texture.create_view(&Default::default()))).await? })
+    }
+
     /// Runs `commands` to their end. Returns the work tally, and the first floats of `output`.
     pub(super) async fn submit(
         &self,
@@ -263,6 +301,18 @@ impl Gpu {
         };
         for command in commands {
             match command {
+                Command::Clear(buffer) => encoder.clear_buffer(&buffer.0, 0, None),
+                Command::Relay(Relay { buffer, table }, floats) => {
+                    let (texture, rows) = (table.0.texture(), floats.div_ceil(4 * TABLE_WIDTH));
+                    let bytes_per_row = Some((TABLE_WIDTH * TEXEL_BYTES) as u32);
+                    let layout = wgpu::TexelCopyBufferLayout { offset: 0, bytes_per_row, rows_per_image: None };
+                    let source = wgpu::TexelCopyBufferInfo { buffer: &buffer.0, layout };
+                    encoder.copy_buffer_to_texture(
+                        source,
+                        texture.as_image_copy(),
+                        extent(texture.width() as usize, rows),
+                    );
+                }
                 Command::Dispatch { pipeline, span, job, bindings } => {
                     let shared = [uniform(bytemuck::bytes_of(span)), tally.0.clone(), uniform(job)];
                     let own = bindings.iter().map(|binding| match binding {

@@ -15,7 +15,7 @@ const FARTHEST: f64 = 1e15;
 #[derive(Debug, Clone)]
 pub(crate) struct Frame {
     pub(super) kernel: StaticKernel,
-    centre: Vec<f64>,
+    pub(super) centre: Vec<f64>,
     /// Multiplies the centred points.
     factor: f64,
     /// k = amplitude · (the shader's `static_kernel` + constant)
@@ -89,7 +89,7 @@ pub(super) fn push_padded(values: impl Iterator<Item = f64>, out: &mut Vec<f32>)
 /// Plugs a kernel's `channel_term` and `static_kernel` into `shader`.
 pub(super) fn with_static_kernel(shader: Shader, kernel: StaticKernel) -> Shader {
     let term = if kernel.bandwidth().is_some() { part!("static/distance.wgsl") } else { part!("static/product.wgsl") };
-    let shader = shader.with([part!("elementary.wgsl"), term]);
+    let shader = shader.with([part!("elementary.wgsl"), term, part!("static/quad.wgsl")]);
     match kernel {
         StaticKernel::Linear { .. } => shader.with([part!("static/linear.wgsl")]),
         StaticKernel::Polynomial { degree, .. } => {

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::compose::{Shader, part, shader_struct};
 use super::frame::{Frame, with_static_kernel};
-use super::run::{Dispatch, Run};
+use super::run::{Run, Work};
 use super::tuning::{LOOP_BUDGET, Tuning};
 use super::{Context, Room};
 use crate::parallel::pieces;
@@ -13,18 +13,26 @@ use crate::sequences::Points;
 use crate::{Result, StaticKernel};
 
 /// Sums of more vec4s than this are taken in parts, which also bounds their rounding error.
-const MAX_QUADS: usize = 256;
+pub(super) const MAX_QUADS: usize = 256;
 const _: () = assert!(MAX_QUADS < LOOP_BUDGET);
 
 shader_struct! {
     pub(super) struct Product {
         tiles_across: u32,
         quads: u32,
-        first_quad: u32,
-        end_quad: u32,
+        a_first: u32,
+        a_stride: u32,
+        out_first: u32,
         resumes: u32,
         finishes: u32,
         parameter: f32,
+    }
+}
+
+impl Product {
+    pub(super) fn work(&self, tiles_down: usize, tile: usize) -> Work {
+        let (invocations, quads) = (tiles_down * self.tiles_across as usize, self.quads as usize);
+        Work { invocations, cost: tile * tile * (10 * quads + 50), tally: invocations as u64 * quads as u64 }
     }
 }
 
@@ -83,22 +91,16 @@ pub(crate) async fn kernel_matrix(
                 let job = Product {
                     tiles_across: across as u32,
                     quads: quads as u32,
-                    first_quad: 0,
-                    end_quad: quads as u32,
+                    a_first: 0,
+                    a_stride: quads as u32,
+                    out_first: 0,
                     resumes: (channels.start > 0).into(),
                     finishes: (channels.end == x.channels).into(),
                     parameter: frame.parameter as f32,
                 };
-                let dispatch = Dispatch {
-                    shader: &shader,
-                    job,
-                    bindings: &[a.binding(), b.binding(), sums.binding()],
-                    invocations: down * across,
-                    cost: tile * tile * (12 * quads + 100),
-                    tally: (down * across * quads) as u64,
-                    progress: (rows.len() * columns.len()) as f64 * channels.len() as f64 / x.channels as f64,
-                };
-                run.dispatch(dispatch, meter).await?;
+                let progress = (rows.len() * columns.len()) as f64 * channels.len() as f64 / x.channels as f64;
+                let bindings = [a.binding(), b.binding(), sums.binding()];
+                run.dispatch(&shader, job, &bindings, job.work(down, tile), progress, meter).await?;
                 run.flush(meter).await?;
             }
             let values = run.read(&sums, sums.floats(), meter).await?;

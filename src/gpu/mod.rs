@@ -3,6 +3,8 @@
 mod adapter;
 mod compose;
 mod engine;
+pub(crate) mod features;
+mod fft;
 mod frame;
 pub(crate) mod matmul;
 mod run;
@@ -62,4 +64,13 @@ impl Room {
             )
         })
     }
+}
+
+/// The error for a step or a cell that would outrun a thread's loops or registers.
+fn too_wide() -> crate::Error {
+    crate::Error::TooLarge(
+        "one step of this computation is too large for a GPU thread: lower the order, the levels or the channels, \
+         or use the CPU backend"
+            .into(),
+    )
 }

@@ -4,25 +4,38 @@
 use web_time::Instant;
 
 use super::compose::Shader;
-use super::engine::{Binding, Buffer, Command, Gpu, Pipeline, Span};
+use super::engine::{Binding, Buffer, Command, Gpu, Pipeline, Relay, Span};
 use crate::progress::Meter;
 use crate::{Error, Result};
 
 const SUBMISSION_SECONDS: f64 = 0.04;
 
-/// One shader over a range of independent invocations.
-pub(super) struct Dispatch<'a, Job> {
-    pub shader: &'a Shader,
-    /// The shader's `job` uniform.
-    pub job: Job,
-    pub bindings: &'a [Binding],
+/// A run and its meter, for work of many stages whose progress is credited as a whole.
+pub(super) struct Stages<'a, 'b> {
+    pub run: &'b mut Run<'a>,
+    pub meter: &'b mut Meter,
+}
+
+/// The size of a dispatch.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Work {
     pub invocations: usize,
     /// The operations in the longest invocation.
     pub cost: usize,
     /// The sum of what the invocations return.
     pub tally: u64,
-    /// What the whole dispatch adds to the meter.
-    pub progress: f64,
+}
+
+impl Stages<'_, '_> {
+    pub(super) async fn dispatch(
+        &mut self,
+        shader: &Shader,
+        job: impl bytemuck::Pod,
+        bindings: &[Binding],
+        work: Work,
+    ) -> Result<()> {
+        self.run.dispatch(shader, job, bindings, work, 0.0, self.meter).await
+    }
 }
 
 pub(super) struct Run<'a> {
@@ -43,13 +56,18 @@ impl<'a> Run<'a> {
         Self { gpu, rate, queued: Vec::new(), queued_cost: 0.0, queued_progress: 0.0, expected: 0, counted: 0 }
     }
 
-    /// Queues a dispatch, and submits whenever enough is queued.
-    pub(super) async fn dispatch<Job: bytemuck::Pod>(
+    /// Queues a shader over a range of independent invocations, and submits whenever enough is queued.
+    /// `job` is the shader's uniform, and `progress` what the whole dispatch adds to the meter.
+    pub(super) async fn dispatch(
         &mut self,
-        dispatch: Dispatch<'_, Job>,
+        shader: &Shader,
+        job: impl bytemuck::Pod,
+        bindings: &[Binding],
+        work: Work,
+        progress: f64,
         meter: &mut Meter,
     ) -> Result<()> {
-        let Dispatch { shader, job, bindings, invocations, cost, tally, progress } = dispatch;
+        let Work { invocations, cost, tally } = work;
         let (job, fill) = (bytemuck::bytes_of(&job).to_vec(), self.gpu.tuning.fill);
         let command = |pipeline: &Pipeline, first: usize, end: usize| Command::Dispatch {
             pipeline: pipeline.clone(),
@@ -89,6 +107,20 @@ impl<'a> Run<'a> {
         Ok(())
     }
 
+    /// Queues a copy from a relay's buffer to its table.
+    pub(super) fn relay(&mut self, relay: &Relay, floats: usize) {
+        self.queued.push(Command::Relay(relay.clone(), floats));
+    }
+
+    /// Adds to the meter once all that is queued has run.
+    pub(super) fn credit(&mut self, progress: f64) {
+        self.queued_progress += progress;
+    }
+
+    pub(super) fn clear(&mut self, buffer: &Buffer) {
+        self.queued.push(Command::Clear(buffer.clone()));
+    }
+
     /// Finishes all that is queued, and returns the first `floats` of `buffer`.
     pub(super) async fn read(&mut self, buffer: &Buffer, floats: usize, meter: &mut Meter) -> Result<Vec<f32>> {
         let values = self.submit(Some((buffer, floats)), meter).await?;
@@ -113,7 +145,8 @@ impl<'a> Run<'a> {
             self.rate = (cost / seconds.max(1e-6)).clamp(0.125 * self.rate, 2.0 * self.rate).max(1e6);
         }
         self.counted = self.counted.wrapping_add(tally);
-        self.gpu.record(|usage| usage.dispatches += commands.len() as u64);
+        let dispatches = commands.iter().filter(|command| matches!(command, Command::Dispatch { .. })).count();
+        self.gpu.record(|usage| usage.dispatches += dispatches as u64);
         meter.advance(std::mem::take(&mut self.queued_progress)).await?;
         Ok(values)
     }

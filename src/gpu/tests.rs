@@ -5,10 +5,10 @@ use naga::valid::{Capabilities, ValidationFlags, Validator};
 use pollster::FutureExt;
 
 use super::compose::{Shader, part};
-use super::run::{Dispatch, Run};
+use super::run::{Run, Stages, Work};
 use super::sweep::variant::Variant;
 use super::tuning::Tuning;
-use super::{engine, matmul, open_best, sweep};
+use super::{engine, features, fft, matmul, open_best, sweep};
 use crate::progress::Meter;
 use crate::{Device, Error, Kernel, Sequences, SignatureKernel, SignaturePdeKernel, StaticKernel, synthetic};
 
@@ -41,6 +41,9 @@ fn shader_families(tuning: &Tuning) -> Vec<Shader> {
     shaders.extend(
         [2, 6].map(|order| sweep_shader(SignaturePdeKernel::new().dyadic_order(order).difference(false), 4, tuning)),
     );
+    shaders.extend([1, 2, 7, 10, 16].map(fft::pass_shader));
+    shaders.push(fft::chirp_shader());
+    shaders.extend(features::samples::shader_families());
     shaders
 }
 
@@ -78,7 +81,17 @@ fn marked_loops_are_all_unrolled_in_the_usual_shaders() {
 #[test]
 fn rust_and_wgsl_agree_on_struct_layouts() {
     let modules: Vec<_> = shader_families(&Tuning::HARDWARE).iter().map(parse).collect();
-    for (name, fields) in [engine::Span::LAYOUT, sweep::Sweep::LAYOUT, sweep::Pair::LAYOUT, matmul::Product::LAYOUT] {
+    for (name, fields) in [
+        engine::Span::LAYOUT,
+        sweep::Sweep::LAYOUT,
+        sweep::Pair::LAYOUT,
+        matmul::Product::LAYOUT,
+        fft::FftPass::LAYOUT,
+        fft::Chirp::LAYOUT,
+    ]
+    .into_iter()
+    .chain(features::samples::LAYOUTS)
+    {
         let mut types = modules.iter().flat_map(|module| module.types.iter().map(move |(_, ty)| (module, ty)));
         let (module, ty) = types.find(|(_, ty)| ty.name.as_deref() == Some(name)).unwrap();
         let naga::TypeInner::Struct { members, span } = &ty.inner else { panic!("{name} is not a struct") };
@@ -137,17 +150,44 @@ fn work_that_was_not_done_is_an_error() {
         .constant("TILE_ROWS", 1usize)
         .constant("TILE_COLUMNS", 1usize);
     let (table, out) = (gpu.table(vec![1.0; 12]).block_on().unwrap(), gpu.buffer(1).block_on().unwrap());
-    let sum_of_three_quads = async |end_quad| {
+    let sum_of_three_quads = async |quads| {
         let (mut run, mut meter) = (Run::new(&gpu), Meter::new(None, "test", 1.0));
-        let job = matmul::Product { tiles_across: 1, quads: 3, end_quad, ..Default::default() };
+        let job = matmul::Product { tiles_across: 1, quads, ..Default::default() };
         let bindings = &[table.binding(), table.binding(), out.binding()];
-        run.dispatch(
-            Dispatch { shader: &shader, job, bindings, invocations: 1, cost: 1, tally: 3, progress: 1.0 },
-            &mut meter,
-        )
-        .await?;
+        run.dispatch(&shader, job, bindings, Work { invocations: 1, cost: 1, tally: 3 }, 1.0, &mut meter).await?;
         run.read(&out, 1, &mut meter).await
     };
     assert_eq!(sum_of_three_quads(3).block_on(), Ok(vec![12.0]));
     assert_eq!(sum_of_three_quads(2).block_on(), Err(Error::IncompleteWork { done: 2, expected: 3 }));
+}
+
+#[test]
+fn the_fft_matches_rustfft_at_any_size() {
+    let gpu = open_best().block_on().unwrap();
+    for size in [1, 2, 3, 7, 13, 16, 17, 34, 100, 101, 256, 360, 1009, 4096] {
+        let (signals, stride) = (19, size + 3);
+        let mut random = crate::random::Random::new(0, crate::random::Purpose::Brownian, size);
+        let values: Vec<f32> = (0..2 * signals * stride).map(|_| random.normal() as f32).collect();
+        let (mut run, mut meter) = (Run::new(&gpu), Meter::new(None, "test", 1.0));
+        let transform = async {
+            let (input, output) = (gpu.upload(&values).await?, gpu.buffer(values.len()).await?);
+            let fft = fft::Fft::new(&gpu, size, signals).await?;
+            fft.run(&mut Stages { run: &mut run, meter: &mut meter }, [&input, &output], stride, signals).await?;
+            run.read(&output, values.len(), &mut meter).await
+        };
+        let spectra = transform.block_on().unwrap();
+        let complex = |values: &[f32]| -> Vec<_> {
+            values
+                .chunks(2)
+                .take(size)
+                .map(|parts| rustfft::num_complex::Complex64::new(parts[0].into(), parts[1].into()))
+                .collect()
+        };
+        for (signal, spectrum) in values.chunks(2 * stride).zip(spectra.chunks(2 * stride)) {
+            let mut expected = complex(signal);
+            rustfft::FftPlanner::new().plan_fft_forward(size).process(&mut expected);
+            let tolerance = 3e-6 * (size as f64).sqrt();
+            assert!(complex(spectrum).iter().zip(expected).all(|(a, b)| (a - b).norm() < tolerance), "size {size}");
+        }
+    }
 }

@@ -25,6 +25,8 @@ pub(super) struct Tuning {
     pub product_tile: usize,
     /// The most pairs in flight.
     pub batch_pairs: usize,
+    /// The floats that pass through the feature shaders at once.
+    pub window_floats: usize,
 }
 
 impl Tuning {
@@ -39,6 +41,7 @@ impl Tuning {
         strip_rows: 25,
         product_tile: 16,
         batch_pairs: 4096,
+        window_floats: 1 << 22,
     };
 
     /// Not measured. Sized for about 128 registers a thread and tens of thousands of threads.
@@ -51,6 +54,7 @@ impl Tuning {
         strip_rows: 8,
         product_tile: 4,
         batch_pairs: 1 << 18,
+        window_floats: 1 << 25,
     };
 
     pub(super) fn of(kind: DeviceKind) -> Self {

@@ -83,7 +83,7 @@ struct Job<'a> {
     sweeper: Option<Sweeper<'a>>,
     meter: Meter,
     profiles: Vec<Profile>,
-    /// The sequences, then their probes.
+    /// The sequences, then their heads, then their tails.
     paths: Vec<Path<'a>>,
     norms: Vec<Norms>,
     recomputed: usize,
@@ -93,19 +93,17 @@ struct Job<'a> {
 impl<'a> Job<'a> {
     fn new(device: &'a Device, pairing: Pairing<'a>, judge: Judge<'a>, sequences: &[Points<'a>]) -> Result<Self> {
         let Judge { sweep, frame, .. } = judge;
-        let profiles = parallel::map(sequences.len(), |index| Profile::new(&sweep, frame, sequences[index]));
-        if let Some(sequence) = profiles.iter().position(|profile| !profile.in_range) {
-            return Err(Error::OutOfRange(format!(
-                "under this static kernel the steps of sequence {} are too large or too small for f64: rescale the data",
-                pairing.local_index(sequence)
-            )));
-        }
+        let profile = |index: usize| Profile::new(&sweep, frame, sequences[index], pairing.local_index(index));
+        let profiles = parallel::map(sequences.len(), profile).into_iter().collect::<Result<Vec<_>>>()?;
         let wholes = sequences.iter().zip(&profiles).map(|(&points, profile)| Path { points, scale: profile.scale });
-        let probes = wholes
-            .clone()
-            .zip(&profiles)
-            .map(|(path, profile)| Path { points: path.points.slice(0..profile.probe), ..path });
-        let paths: Vec<_> = wholes.chain(probes).collect();
+        let parts = |part: fn(usize, usize, usize) -> std::ops::Range<usize>| {
+            wholes.clone().zip(&profiles).map(move |(path, profile)| {
+                let range = part(profile.turn, usize::from(sweep.difference), path.points.len());
+                Path { points: path.points.slice(range), ..path }
+            })
+        };
+        let (heads, tails) = (parts(|turn, shared, _| 0..turn + shared), parts(|turn, _, end| turn..end));
+        let paths: Vec<_> = wholes.clone().chain(heads).chain(tails).collect();
 
         let sweeper = device.backend().map(|context| Sweeper::new(context, sweep, frame, &paths)).transpose()?;
         let self_cells: f64 = paths.iter().map(|path| sweep.cells(path.points, path.points)).sum();
@@ -152,13 +150,14 @@ impl<'a> Job<'a> {
 
     async fn norms_of(&mut self, sequences: &[usize], precision: Precision) -> Result<Vec<Norms>> {
         let (count, width) = (self.profiles.len(), self.judge.sweep.rule.outputs());
-        let mut paths: Vec<usize> = sequences.iter().flat_map(|&sequence| [sequence, count + sequence]).collect();
+        let parts = |sequence: usize| [sequence, count + sequence, 2 * count + sequence];
+        let mut paths: Vec<usize> = sequences.iter().flat_map(|&sequence| parts(sequence)).collect();
         paths.sort_by_key(|&path| std::cmp::Reverse(self.paths[path].points.len()));
         let outputs = self.sweep(&paths.iter().map(|&path| [path; 2]).collect::<Vec<_>>(), precision).await?;
-        let mut of_path = vec![&outputs[..0]; 2 * count];
+        let mut of_path = vec![&outputs[..0]; 3 * count];
         paths.iter().zip(outputs.chunks_exact(width)).for_each(|(&path, outputs)| of_path[path] = outputs);
         let norms = |&sequence: &usize| {
-            self.judge.norms(&self.profiles[sequence], of_path[sequence], of_path[count + sequence], precision)
+            self.judge.norms(&self.profiles[sequence], parts(sequence).map(|path| of_path[path]), precision)
         };
         Ok(sequences.iter().map(norms).collect())
     }

@@ -1,10 +1,11 @@
 //! A sequence's self-kernel, and what it implies for the rounding error of any kernel that it enters.
 //!
-//! By Cauchy and Schwarz, all that a sweep adds up is bounded by the norms of prefixes of the two
-//! signatures. So error relative to √(k(x,x) k(y,y)) is the unit roundoff times two ratios:
+//! By Chen's identity a signature is the product of those of a head and a tail, and an error made
+//! between them is bounded by the product of their norms: the *peak*. So error relative to
+//! √(k(x,x) k(y,y)) is the unit roundoff times two ratios:
 //!
-//! - *cancellation*: the largest norm of a prefix, over the final norm;
-//! - *gain*: how much an error in one static kernel value grows, which is the norm of the level
+//! - *cancellation*: the peak, over the final norm;
+//! - *gain*: how much an error in one static kernel value grows, which is the peak of the level
 //!   below over the final norm. It is large for a sequence that moves little.
 
 use super::profile::Profile;
@@ -33,7 +34,7 @@ pub(super) struct Norms {
     pub outputs: Vec<f64>,
     /// The first level that was set to 0 because it cancelled.
     pub vanished: Option<usize>,
-    /// The largest scaled self-kernel of a prefix, for each level from 0.
+    /// The squared peak of each scaled level from 0.
     peaks: Vec<f64>,
     gain: f64,
     cancellation: f64,
@@ -51,14 +52,12 @@ pub(super) struct Judge<'a> {
 }
 
 impl Judge<'_> {
-    /// From the sweep's outputs for a sequence with itself, and for its probe with itself.
-    pub(super) fn norms(&self, profile: &Profile, whole: &[f64], probe: &[f64], precision: Precision) -> Norms {
+    /// From the sweep's outputs for a sequence, its head and its tail, each with itself.
+    pub(super) fn norms(&self, profile: &Profile, [whole, head, tail]: [&[f64]; 3], precision: Precision) -> Norms {
         match self.sweep.rule {
-            Rule::Truncated { order, .. } => self.level_norms(profile, order, whole, probe, precision),
+            Rule::Truncated { order, .. } => self.level_norms(profile, order, [whole, head, tail], precision),
             Rule::FiniteDifference { .. } => {
-                let over_whole =
-                    |mantissa: f64, exponent: f64| mantissa.abs() / whole[0] * (exponent - whole[1]).exp2();
-                let peak = over_whole(probe[0], probe[1]).max(over_whole(1.0, 0.0)).max(1.0);
+                let peak = ((head[0] * tail[0]).abs() / whole[0] * (head[1] + tail[1] - whole[1]).exp2()).max(1.0);
                 let ratio = if whole[0] > 0.0 && whole[0].is_finite() { peak.sqrt() } else { f64::INFINITY };
                 let gain = if profile.moves > 0 { ratio } else { 0.0 };
                 Norms {
@@ -77,12 +76,13 @@ impl Judge<'_> {
         &self,
         profile: &Profile,
         order: usize,
-        whole: &[f64],
-        probe: &[f64],
+        [whole, head, tail]: [&[f64]; 3],
         precision: Precision,
     ) -> Norms {
-        let peak = |level: usize| whole[level - 1].abs().max(probe[level - 1].abs()).max(profile.term_sizes[level]);
-        let peaks: Vec<f64> = [1.0].into_iter().chain((1..=whole.len()).map(peak)).collect();
+        let at = |levels: &[f64], level: usize| level.checked_sub(1).map_or(1.0, |index| levels[index].abs());
+        let peak =
+            |level: usize| (0..=level).map(|k| at(head, k) * at(tail, level - k)).fold(at(whole, level), f64::max);
+        let peaks: Vec<f64> = (0..=whole.len()).map(peak).collect();
         let mut norms =
             Norms { outputs: whole.to_vec(), vanished: None, peaks, gain: 0.0, cancellation: 0.0, underflows: false };
 
@@ -120,7 +120,7 @@ impl Judge<'_> {
     pub(super) fn trusts(&self, x: (&Profile, &Norms), y: Option<(&Profile, &Norms)>, precision: Precision) -> bool {
         let kernel = self.sweep.static_kernel;
         let ((x_profile, x), (y_profile, y), bound) = match y {
-            None if kernel.bandwidth().is_some() => (x, x, kernel.excess_bound(x.0.span, x.0.span)),
+            None if kernel.bandwidth().is_some() => (x, x, kernel.excess_bound(x.0.span, 0.0)),
             _ => (x, y.unwrap_or(x), kernel.excess_bound(x.0.radius, y.unwrap_or(x).0.radius)),
         };
         let single = precision == Precision::Single;
@@ -136,15 +136,20 @@ impl Judge<'_> {
             StaticKernel::Linear { .. } => 0.0,
             // Its slope does not vanish at distance 0.
             StaticKernel::Matern12 { .. } => bound + 0.5 * (x_shift + y_shift),
-            StaticKernel::Polynomial { degree, .. } => bound * (degree as f64).sqrt(),
+            StaticKernel::Polynomial { degree, .. } => 1.5 * bound * degree as f64,
             _ => bound,
         };
         let floor = if single && !matches!(kernel, StaticKernel::Linear { .. }) { self.frame.floor() } else { 0.0 };
 
+        // The coefficients are fitted to the sweep in the accuracy tests, on the cautious side.
         let roundoff = if single { f64::from(f32::EPSILON) } else { f64::EPSILON };
-        let error = (value_noise + floor) * x.gain * y.gain
-            + 2.0 * x.cancellation * y.cancellation
-            + 0.5 * (x_shift * x.gain * y.cancellation + y_shift * y.gain * x.cancellation);
+        // Each cell's own rounding adds up like a random walk, over the steps and along each row.
+        let (x_terms, y_terms) = (x_profile.roughness * x.gain, y_profile.roughness * y.gain);
+        let summing =
+            0.1 * (x_terms * y_profile.root_steps * y.cancellation + y_terms * x_profile.root_steps * x.cancellation);
+        let shifting = 0.25 * (x_shift * x.gain * y.cancellation + y_shift * y.gain * x.cancellation);
+        let error =
+            (value_noise + floor) * x.gain * y.gain + 4.0 * x.cancellation * y.cancellation + summing + shifting;
         roundoff * error <= TOLERANCE
     }
 }

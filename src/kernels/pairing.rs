@@ -39,7 +39,8 @@ impl<'a> Pairing<'a> {
 
     /// A sequence's index in its own set.
     pub(super) fn local_index(self, sequence: usize) -> usize {
-        sequence.checked_sub(self.sets()[0].len()).unwrap_or(sequence)
+        let (Self::Gram(x) | Self::Diagonal(x) | Self::Cross(x, _) | Self::Paired(x, _)) = self;
+        sequence.checked_sub(x.len()).unwrap_or(sequence)
     }
 
     pub(super) fn shape(self) -> Vec<usize> {

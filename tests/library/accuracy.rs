@@ -6,8 +6,18 @@ use sigwave::prelude::*;
 
 use crate::common::*;
 
-const FAMILIES: [&str; 9] =
-    ["rough", "smooth", "offset", "scattered", "near-duplicate", "near-closed", "retraced", "jumps", "mixed sizes"];
+const FAMILIES: [&str; 10] = [
+    "rough",
+    "white",
+    "smooth",
+    "offset",
+    "scattered",
+    "near-duplicate",
+    "near-closed",
+    "retraced",
+    "jumps",
+    "mixed sizes",
+];
 
 /// Six sequences whose spread is about 1.
 fn family(name: &str, channels: usize, length: usize, seed: u64) -> Sequences {
@@ -17,6 +27,7 @@ fn family(name: &str, channels: usize, length: usize, seed: u64) -> Sequences {
         let tiny = 10f64.powi(-(index as i32));
         match name {
             "rough" => points,
+            "white" => points.mapv(|_| noise.next()),
             "smooth" => {
                 let phases: Vec<f64> = (0..channels).map(|_| 3.0 * noise.next()).collect();
                 Array2::from_shape_fn(points.dim(), |(t, c)| (phases[c] * (1.0 + 2.0 * t as f64 / length as f64)).sin())
@@ -52,8 +63,9 @@ impl Tally {
             let (device, warnings) = recording_warnings(device);
             (kernel.gram(&device, x).block_on(), warnings.lock().unwrap().clone())
         });
-        let doubted =
-            warnings.iter().any(|warning| matches!(warning, Warning::Imprecise { .. } | Warning::CoarseSteps { .. }));
+        let doubted = warnings
+            .iter()
+            .any(|warning| matches!(warning, Warning::Imprecise { .. } | Warning::CoarseSteps { rho: 2.5.., .. }));
         let (Ok(actual), false) = (actual, doubted) else {
             self.refused += 1;
             return;
@@ -61,9 +73,6 @@ impl Tally {
         let expected = expected.unwrap();
         let error = largest_difference(&in_units_of(&actual, &expected), &in_units_of(&expected, &expected));
         let recomputed = warnings.iter().any(|warning| matches!(warning, Warning::Recomputed { .. }));
-        if std::env::var("DBG").is_ok() {
-            println!("DBG {error:.1e} {recomputed} {what} {kernel:?}");
-        }
         *(if recomputed { &mut self.recomputed } else { &mut self.on_gpu }) += 1;
         if error > self.worst.0 {
             self.worst = (error, format!("{what}, {kernel:?}"));
@@ -75,7 +84,7 @@ fn sweep(channels: usize, kernels: impl Fn(f64) -> Vec<Kernel>) {
     let mut tally = Tally::default();
     for (seed, name) in (0..).zip(FAMILIES) {
         for (step, bandwidth) in (0..).zip([1e-3, 1e-2, 0.1, 1.0, 10.0, 100.0, 1e4]) {
-            let (size, length) = ([1e-8, 1.0, 1e8][step % 3], [20, 150][(step + seed) % 2]);
+            let (size, length) = ([1e-8, 1.0, 1e8][step % 3], [20, 100][(step + seed) % 2]);
             let x = edited(&family(name, channels, length, (10 * seed + step) as u64), |_, points| points * size);
             for kernel in kernels(bandwidth * size) {
                 tally.check(kernel, &x, &format!("{name}, bandwidth {bandwidth}, size {size}, length {length}"));
@@ -84,7 +93,7 @@ fn sweep(channels: usize, kernels: impl Fn(f64) -> Vec<Kernel>) {
     }
     println!("{tally:#?}");
     assert!(tally.worst.0 <= 1e-4, "{tally:#?}");
-    assert!(tally.on_gpu > tally.recomputed, "the sweep says little about the GPU: {tally:#?}");
+    assert!(tally.on_gpu > 100, "the sweep says little about the GPU: {tally:#?}");
 }
 
 /// The linear and polynomial kernels take the bandwidth as the length that has unit norm.

@@ -151,3 +151,35 @@ pub fn assert_matches_cpu(kernel: impl Into<Kernel>, device: &Device, x: &Sequen
 pub fn real_data(file: &str) -> String {
     format!("{}/../shared/data/{file}", env!("CARGO_MANIFEST_DIR"))
 }
+
+pub fn lifts(kernel: StaticKernel, components: usize) -> [Option<StaticFeatures>; 4] {
+    [
+        None,
+        Some(StaticFeatures::rff(kernel, components)),
+        Some(StaticFeatures::rff_1d(kernel, components)),
+        Some(StaticFeatures::nystroem(kernel, components)),
+    ]
+}
+
+pub fn random_projections(size: usize) -> [Projection; 7] {
+    [
+        Projection::trp(size, 1),
+        Projection::trp(size, 3),
+        Projection::tensor_sketch(size),
+        Projection::gaussian(size),
+        Projection::subsampling(size),
+        Projection::very_sparse(size, sigwave::Sparsity::Sqrt),
+        Projection::very_sparse(size, sigwave::Sparsity::Log),
+    ]
+}
+
+/// DP-1D, DP, TRP and TS over the RBF kernel of bandwidth 1.
+pub fn methods(levels: usize, size: usize) -> [SignatureFeatures; 4] {
+    let (base, rff) = (SignatureFeatures::new(levels), StaticFeatures::rff(StaticKernel::default(), size));
+    [
+        base.static_features(StaticFeatures::rff_1d(StaticKernel::default(), size)).projection(Projection::diagonal()),
+        base.static_features(rff).projection(Projection::diagonal()),
+        base.static_features(rff).projection(Projection::trp(size, 1)),
+        base.static_features(rff).projection(Projection::tensor_sketch(size)),
+    ]
+}

@@ -170,7 +170,7 @@ fn the_public_ts_files_load() {
         ("JapaneseVowels/JapaneseVowels_TEST.ts", 370, 12, 29),
         ("Epilepsy/Epilepsy_TEST.ts", 138, 3, 206),
         ("BasicMotions/BasicMotions_TRAIN.ts", 40, 6, 100),
-        ("ts-examples/UnitTestTimeStamps_TRAIN.ts", 3, 1, 4),
+        ("ts-examples/UnitTestTimeStamps_TRAIN.ts", 4, 1, 4),
     ];
     for (file, count, channels, longest) in expected {
         let x = sigwave::io::read(real_data(file)).unwrap().sequences().unwrap();

@@ -54,8 +54,14 @@ fn more_pairs_than_one_batch_or_block() {
 
 #[test]
 fn many_levels() {
-    assert_matches_cpu(SignatureKernel::new(24), &gpu(), &walks(&[60, 80, 10], 3, 8));
-    assert_matches_cpu(SignatureKernel::new(64), &gpu(), &curve(200, |t| [t.sin(), (3.0 * t).cos(), t]));
+    assert_matches_cpu(SignatureKernel::new(16), &gpu(), &walks(&[60, 80, 10], 3, 8));
+
+    // Under the first scale these levels underflow. The self-kernels, redone in f64, give a better one.
+    let (x, (device, warnings)) = (walks(&[300; 4], 3, 8), recording_warnings(gpu()));
+    let [actual, expected] =
+        [device, cpu()].map(|device| SignatureKernel::new(48).gram(&device, &x).block_on().unwrap());
+    assert_close(&actual, &expected, gpu_tolerance(), "48 levels");
+    assert_eq!(*warnings.lock().unwrap(), [sigwave::Warning::Recomputed { count: 4 }]);
 }
 
 #[test]

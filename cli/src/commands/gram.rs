@@ -34,7 +34,8 @@ impl Gram {
         self.output.check(&[&self.x, self.y.as_ref().unwrap_or(&self.x)])?;
         let x = self.table.read_sequences(&self.x)?;
         let y = self.y.as_ref().map(|path| self.table.read_sequences(path)).transpose()?;
-        let (kernel, bandwidth) = self.kernel.fit(&x, flags)?;
+        let static_kernel = self.kernel.fit_static(&x, flags)?;
+        let kernel = self.kernel.with_static_kernel(static_kernel)?;
 
         let session = flags.open().await?;
         let device = &session.device;
@@ -53,7 +54,7 @@ impl Gram {
         let (values, seconds) = session.timed(work).await?;
 
         let mut report = session.report(seconds);
-        report["bandwidth"] = json!(bandwidth);
+        report["bandwidth"] = json!(static_kernel.bandwidth());
         self.output.write(values.view(), "gram", flags.json.then_some(report))
     }
 }

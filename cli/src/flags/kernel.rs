@@ -31,7 +31,7 @@ pub struct KernelFlags {
     #[arg(long)]
     no_difference: bool,
     #[command(flatten)]
-    static_kernel: StaticFlags,
+    pub(super) static_kernel: StaticFlags,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -46,18 +46,27 @@ impl KernelFlags {
         self.with_static_kernel(self.static_kernel.kernel()?).map(drop)
     }
 
-    /// The kernel and its bandwidth, with any median taken on `x`.
-    pub fn fit(&self, x: &Sequences, session: &SessionFlags) -> Result<(Kernel, Option<f64>)> {
-        let mut static_kernel = self.static_kernel.kernel()?;
-        if let Some(median) = self.static_kernel.median() {
-            let bandwidth = median.bandwidth(x, session.seed)?;
-            session.note(format_args!("bandwidth: {bandwidth}"));
-            static_kernel = static_kernel.with_bandwidth(bandwidth);
-        }
-        Ok((self.with_static_kernel(static_kernel)?, static_kernel.bandwidth()))
+    /// The static kernel, with any median taken on `x`.
+    pub fn fit_static(&self, x: &Sequences, session: &SessionFlags) -> Result<StaticKernel> {
+        let static_kernel = self.static_kernel.kernel()?;
+        let Some(median) = self.static_kernel.median() else { return Ok(static_kernel) };
+        let bandwidth = median.bandwidth(x, session.seed)?;
+        session.note(format_args!("bandwidth: {bandwidth}"));
+        Ok(static_kernel.with_bandwidth(bandwidth))
     }
 
-    fn with_static_kernel(&self, static_kernel: StaticKernel) -> Result<Kernel> {
+    /// The options that features share with the truncated kernel, as JSON.
+    pub(super) fn for_features(&self) -> Result<serde_json::Value> {
+        reject(
+            &[("--kernel pde", self.kernel == Some(Kind::Pde)), ("--dyadic-order", self.dyadic_order.is_some())],
+            "features",
+        )?;
+        Ok(
+            json!({ "levels": self.levels, "order": self.order, "difference": !self.no_difference, "normalize": !self.no_normalize }),
+        )
+    }
+
+    pub fn with_static_kernel(&self, static_kernel: StaticKernel) -> Result<Kernel> {
         let kind = self.kernel.unwrap_or(Kind::Signature);
         let misplaced = [
             ("--levels", self.levels.is_some() && kind == Kind::Pde),

@@ -1,6 +1,7 @@
 //! Groups of flags that commands share. They hold no defaults: a flag that was not given is left
 //! out of the JSON that the library's parameters are read from.
 
+mod features;
 mod kernel;
 mod static_kernel;
 mod table;
@@ -10,6 +11,7 @@ use clap::ValueEnum;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
+pub use self::features::FeatureFlags;
 pub use self::kernel::KernelFlags;
 pub use self::table::TableFlags;
 

@@ -83,6 +83,16 @@ impl StaticFlags {
         }))
     }
 
+    /// Fails if any flag was given but `--static linear`, which is what no lift means.
+    pub fn reject_without_lift(&self) -> Result<()> {
+        let flags = [
+            ("--static", self.kind.is_some_and(|kind| kind != Kind::Linear)),
+            ("--bandwidth", self.bandwidth.is_some()),
+            ("--scale", self.scale.is_some()),
+        ];
+        reject(&flags, "--lift none")
+    }
+
     pub fn median(&self) -> Option<Median> {
         if let Some(Bandwidth::Heuristic(median)) = self.bandwidth { Some(median) } else { None }
     }

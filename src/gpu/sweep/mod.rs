@@ -5,8 +5,9 @@ mod plan;
 mod tests;
 pub(super) mod variant;
 
-use std::collections::HashMap;
 use std::ops::Range;
+
+use foldhash::HashMap;
 
 use self::plan::{Batch, Extent, Planner};
 use self::variant::Variant;
@@ -14,7 +15,7 @@ use super::Context;
 use super::compose::{Shader, shader_struct};
 use super::engine::{Buffer, Gpu};
 use super::frame::{Frame, push_padded};
-use super::run::{Dispatch, Run};
+use super::run::{Run, Work};
 use crate::parallel::pieces;
 use crate::parameters::{self, Path};
 use crate::progress::Meter;
@@ -183,17 +184,14 @@ impl<'a> Sweeper<'a> {
                 constant: self.frame.constant as f32,
                 ..borders
             };
-            let dispatch = Dispatch {
-                shader: &self.shader,
-                job,
-                bindings: &bindings,
+            let work = Work {
                 invocations: pairs.len() * wave.tile_rows.len(),
                 cost: self.planner.blocks(tile, tile) as usize * self.planner.variant.block_cost(),
                 // The tally is checked at read-back, so the first wave can claim it for all.
                 tally: std::mem::take(&mut tally),
-                progress: cells * wave.tile_rows.len() as f64 / tiles as f64,
             };
-            self.run.dispatch(dispatch, meter).await?;
+            let progress = cells * wave.tile_rows.len() as f64 / tiles as f64;
+            self.run.dispatch(&self.shader, job, &bindings, work, progress, meter).await?;
         }
         Ok(())
     }
@@ -201,7 +199,7 @@ impl<'a> Sweeper<'a> {
     /// The points that these rows and columns need, each path's once, and a record for each pair.
     fn pack(&self, paths: &[Path<'_>], pairs: &[[usize; 2]], panel: &[Range<usize>; 2]) -> (Vec<f32>, Vec<Pair>) {
         let mut points = Vec::new();
-        let mut placed = HashMap::new();
+        let mut placed = HashMap::default();
         let mut place = |path: usize, window: &Range<usize>| {
             let steps = window.start..window.end.min(self.sweep.steps(paths[path].points));
             let start = *placed.entry((path, steps.clone())).or_insert_with(|| {

@@ -3,8 +3,9 @@
 //! A *batch* is the pairs in flight together. Its grids are cut into *tiles*, one an invocation.
 //! A grid whose points or edges outgrow a buffer is a batch by itself, and is first cut into *panels*.
 
-use std::collections::HashSet;
 use std::ops::Range;
+
+use foldhash::HashSet;
 
 use super::variant::Variant;
 use crate::Result;
@@ -57,7 +58,7 @@ impl Planner {
     /// The longest prefix of `pairs` that can be in flight together. `steps` is a path's rows or columns.
     pub(super) fn batch(&self, pairs: &[[usize; 2]], steps: impl Fn(usize) -> usize) -> Result<Batch> {
         let mut batch = Batch { pairs: 0, extent: Extent::default(), panel: Extent::default() };
-        let (mut paths, mut points, mut cells) = (HashSet::new(), 0, 0.0);
+        let (mut paths, mut points, mut cells) = (HashSet::default(), 0, 0.0);
         for &pair in pairs.iter().take(self.tuning.batch_pairs) {
             let grid = Extent { rows: steps(pair[0]), columns: steps(pair[1]) };
             let (count, extent) = (batch.pairs + 1, batch.extent.union(grid));
@@ -127,7 +128,7 @@ impl Planner {
         loop {
             let strips = all_strips.div_ceil(down);
             let blocks = (extent.columns.div_ceil(across) + lead_in).div_ceil(block_columns);
-            let loops = strips * (blocks * self.variant.block_loops() + 3);
+            let loops = strips * (blocks * self.variant.block_loops() + self.variant.right_floats());
             let affordable =
                 loops <= LOOP_BUDGET && strips * blocks * self.variant.block_cost() <= self.tuning.invocation_cost;
             if affordable || (strips == 1 && blocks <= fewest_blocks) {

@@ -4,7 +4,7 @@ use crate::gpu::compose::{Shader, part};
 use crate::gpu::frame::{static_kernel_cost, with_static_kernel};
 use crate::gpu::tuning::{LOOP_BUDGET, Tuning};
 use crate::parameters::{Rule, Sweep};
-use crate::{Error, Result, StaticKernel};
+use crate::{Result, StaticKernel};
 
 /// Above this cost a cell keeps its loops: unrolled, it would compile for too long.
 const MAX_UNROLLED_CELL: usize = 2500;
@@ -16,6 +16,8 @@ const MAX_STATE_FLOATS: usize = 1900;
 const MAX_HELD_CHANNELS: usize = 32;
 /// The strip for sequences so short that a tall one would be mostly padding.
 const SHORT_STRIP: usize = 8;
+/// The floats of a right edge that move to or from memory together.
+const LINK: usize = 8;
 
 #[derive(Debug, Clone, Copy)]
 pub(in crate::gpu) struct Variant {
@@ -38,10 +40,7 @@ impl Variant {
         let mut variant =
             Self { rule, static_kernel, differences, channels, holds_points, strip_rows: 1, block_columns: 1 };
         if variant.row_floats() + variant.down_floats() > MAX_STATE_FLOATS || 2 * variant.block_loops() > LOOP_BUDGET {
-            return Err(Error::TooLarge(format!(
-                "one cell of this kernel, with {channels} channels, is too large for a GPU thread: \
-                 lower the order, the levels or the channels, or use the CPU backend"
-            )));
+            return Err(crate::gpu::too_wide());
         }
         if variant.unrolls() {
             let held = if holds_points { channels } else { 0 };
@@ -62,6 +61,7 @@ impl Variant {
             .constant("STRIP_ROWS", self.strip_rows)
             .constant("BLOCK_COLUMNS", self.block_columns)
             .constant("RIGHT_FLOATS", self.right_floats())
+            .constant("LINK", if self.unrolls() { LINK } else { self.right_floats() })
             .constant("DOWN_FLOATS", self.down_floats())
             .constant("UNROLL_RULE", self.unrolls());
         let shader = match self.holds_points {
@@ -94,7 +94,8 @@ impl Variant {
 
     /// What one strip passes right.
     pub(super) fn right_floats(&self) -> usize {
-        self.strip_rows * self.row_floats() + usize::from(matches!(self.rule, Rule::FiniteDifference { .. }))
+        let exponent = usize::from(matches!(self.rule, Rule::FiniteDifference { .. }));
+        (self.strip_rows * self.row_floats() + exponent).next_multiple_of(LINK)
     }
 
     /// What one column passes down. The rule's outputs come first.
@@ -136,7 +137,7 @@ impl Variant {
                     .map(|level| order + 5 + entries(level).map(|entry| repeats(level, entry)).sum::<usize>())
                     .sum()
             }
-            Rule::FiniteDifference { split } => split + 2,
+            Rule::FiniteDifference { split } => split * (split / 8 + 3),
         };
         let edge_loops = if self.unrolls() { 0 } else { 3 * (self.down_floats() + self.right_floats() + 4) };
         1 + channel_loops + rule_loops + edge_loops

@@ -1,0 +1,121 @@
+//! `gram`, `devices` and `demo`.
+
+use serde_json::json;
+
+use crate::common::*;
+
+/// Under the linear kernel, levels 0 to 2 of a path with steps a and b are 1, a + b and ab.
+const LINEAR: &str = "--static linear --levels 2 --no-normalize";
+
+fn toy() -> Folder {
+    Folder::with(&[
+        ("x.csv", "0,1,3\n0,2,2\n"),
+        ("y.ts", "@data\n5,4,7\n0,1\n"),
+        ("wide.ts", "@data\n1,2:3,4\n"),
+        ("gap.ts", "@data\n1,?,3\n"),
+    ])
+}
+
+#[test]
+fn gram_cross_diagonal_and_pairs() {
+    let folder = toy();
+    let cases = [
+        ("x.csv", json!([[14.0, 7.0], [7.0, 5.0]])),
+        ("x.csv y.ts", json!([[1.0, 4.0], [5.0, 3.0]])),
+        ("x.csv --diag", json!([14.0, 5.0])),
+        ("x.csv y.ts --diag", json!([1.0, 3.0])),
+    ];
+    let numbers = |value: &serde_json::Value| -> Vec<f64> {
+        value.to_string().split(['[', ']', ',']).flat_map(str::parse).collect()
+    };
+    for (device, (inputs, expected)) in
+        ["cpu", "gpu"].into_iter().flat_map(|device| cases.iter().map(move |case| (device, case)))
+    {
+        let report = folder.json(&format!("gram {inputs} {LINEAR} --device {device}"));
+        assert_eq!(report["device_kind"] == "cpu", device == "cpu");
+        assert!(report["seconds"].as_f64().unwrap() > 0.0);
+        let (actual, expected) = (numbers(&report["gram"]), numbers(expected));
+        assert!(
+            actual.len() == expected.len() && actual.iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-5),
+            "{inputs}: {actual:?}"
+        );
+    }
+}
+
+#[test]
+fn standard_output_csv_and_npy_hold_the_same_numbers() {
+    let folder = toy();
+    let (stdout, stderr) = folder.succeeds("gram x.csv y.ts --device cpu");
+    assert!(stderr.contains("CPU backend"));
+    assert_eq!(folder.succeeds("gram x.csv y.ts --device cpu --quiet -o k.csv"), (String::new(), String::new()));
+    folder.succeeds("gram x.csv y.ts --device cpu -o k.npy");
+    assert_eq!(folder.read("k.csv"), stdout);
+    let printed: Vec<f64> = stdout.trim().split([',', '\n']).map(|field| field.parse().unwrap()).collect();
+    assert_eq!(folder.read_npy::<f64>("k.npy").into_raw_vec_and_offset().0, printed);
+}
+
+#[test]
+fn failures_name_their_cause_and_touch_no_file() {
+    let folder = toy();
+    std::fs::write(folder.0.path().join("old.csv"), "precious").unwrap();
+    let cases = [
+        ("absent.ts", "absent.ts"),
+        ("gap.ts", "gap.ts: sequence 0, step 1, channel 0"),
+        ("x.csv wide.ts", "wide.ts: sequence 0 has 2 channels"),
+        ("x.csv --bandwidth -1", "bandwidth must be a positive, finite number, not -1"),
+        ("x.csv --bandwidth nan", "--bandwidth"),
+        ("y.ts --bandwidth median-flat", "one length"),
+        ("x.csv --levels 0", "levels must be from 1 to 64"),
+        ("x.csv --kernel pde --levels 3", "--levels does not apply to --kernel pde"),
+        ("x.csv --dyadic-order 1", "--dyadic-order does not apply"),
+        ("x.csv --static linear --bandwidth 2", "--bandwidth does not apply to --static linear"),
+        ("x.csv --alpha 2", "--alpha does not apply"),
+        ("x.csv --static polynomial --degree 2.5", "whole number"),
+        ("x.csv --adapter 99", "no adapter 99"),
+    ];
+    cases.iter().for_each(|(arguments, words)| folder.fails(&format!("gram {arguments} -o old.csv"), words));
+    folder.fails("gram x.csv -o k.txt", ".npy or .csv");
+    folder.fails("gram x.csv -o absent/k.npy", "cannot write");
+    folder.fails("gram x.csv -o x.csv", "overwrite an input");
+    assert_eq!(folder.read("old.csv"), "precious");
+    assert_eq!(std::fs::read_dir(folder.0.path()).unwrap().count(), 5);
+}
+
+#[test]
+fn demo_tells_gestures_apart_on_the_first_device_listed() {
+    let folder = Folder::with(&[]);
+    let devices = folder.json("devices");
+    let (picture, _) = folder.succeeds("demo");
+    assert!(picture.contains("clockwise") && picture.contains(devices["devices"][0]["name"].as_str().unwrap()));
+    assert!(folder.json("demo --seed 3")["nearest_neighbour_accuracy"].as_f64().unwrap() > 0.9);
+}
+
+#[test]
+fn without_an_adapter_auto_warns_and_gpu_fails() {
+    let folder = Folder::with(&[]);
+    let without_adapters = |arguments| folder.command(arguments).env("WGPU_BACKEND", "noop").output().unwrap();
+    let fallback = without_adapters("demo --quiet");
+    assert!(fallback.status.success() && texts(&fallback).1.contains("warning: using the CPU backend"));
+    let demanded = without_adapters("demo --device gpu");
+    assert!(demanded.status.code() == Some(1) && texts(&demanded).1.contains("no usable GPU"));
+}
+
+#[test]
+#[ignore = "needs the public data sets"]
+fn gpu_and_cpu_agree_on_real_data() {
+    let folder = Folder::with(&[]);
+    for data in ["FingerMovements/FingerMovements_TRAIN.ts --bandwidth 853.5", "JapaneseVowels/JapaneseVowels_TRAIN.ts"]
+    {
+        for kernel in ["signature", "pde"] {
+            let [gpu, cpu] = ["gpu", "cpu"].map(|device| {
+                let (_, stderr) =
+                    folder.succeeds(&format!("gram DATA/{data} --kernel {kernel} --device {device} -o k.npy"));
+                assert!(!stderr.contains("on the CPU"), "{stderr}");
+                folder.read_npy::<f64>("k.npy")
+            });
+            let difference = (gpu - cpu).fold(0.0f64, |largest, value| largest.max(value.abs()));
+            println!("{data}, {kernel}: {difference:e}");
+            assert!(difference > 0.0 && difference <= 1e-5, "{data}, {kernel}: {difference:e}");
+        }
+    }
+}

@@ -1,0 +1,30 @@
+// The element-wise steps of Bluestein's algorithm, which turns an FFT of any size into a convolution
+// of a convenient size: output[k] = input[k] · factors[k], padded with zeros.
+
+struct Chirp {
+    // The numbers to take from each signal, and to write.
+    kept: u32,
+    size: u32,
+    // A forward transform serves as the inverse if its output is read backwards, modulo this; else 0.
+    reversed: u32,
+    // Complex numbers from one signal to the next.
+    in_stride: u32,
+    out_stride: u32,
+}
+
+@group(0) @binding(2) var<uniform> job: Chirp;
+@group(0) @binding(3) var factors: Table;
+@group(0) @binding(4) var<storage, read> input: array<vec2f>;
+@group(0) @binding(5) var<storage, read_write> output: array<vec2f>;
+
+fn invoke(invocation: u32) -> u32 {
+    let signal = invocation / job.size;
+    let k = invocation - signal * job.size;
+    var value = vec2f(0.0);
+    if k < job.kept {
+        let source = select(k, job.reversed - k, job.reversed > 0u && k > 0u);
+        value = complex_product(input[signal * job.in_stride + source], textureLoad(factors, texel(k)).xy);
+    }
+    output[signal * job.out_stride + k] = value;
+    return 1u;
+}

@@ -1,0 +1,104 @@
+// The Fourier lift of a segment's steps, for four components of each of LIFTS lifts.
+//
+// Angles are in half turns. A segment's first row of `points` is its centred first point and the
+// others are its increments, so a step turns each component by an angle δ that is known to full
+// *relative* precision. The step of a sinusoid is then 2 sin(δ/2) times its derivative halfway,
+// which cannot cancel however wide the bandwidth is. WGSL's own `sin` is only good to 2⁻¹¹.
+
+// For each lift and each quad of components: the phases at the centre, then the frequencies of each channel.
+@group(0) @binding(4) var weights: Table;
+@group(0) @binding(5) var points: Table;
+
+// Few channels have their frequencies held in registers; HELD_CHANNELS is 0 if there are many.
+var<private> held: array<array<vec4f, HELD_CHANNELS + 1u>, LIFTS>;
+var<private> angles: array<vec4f, LIFTS>;
+var<private> first_weight: u32;
+var<private> next_point: u32;
+var<private> amplitude: f32;
+// The current step: for each lift, the cosine if NUMBERS is 1, else the sine and the cosine.
+var<private> factors: array<array<vec4f, NUMBERS>, LIFTS>;
+
+// sin(πt) / t for |t| ≤ 1/2, and cos(πt): Chebyshev fits in t², good to 2e-8 and 5e-8.
+fn sinc_pi(w: vec4f) -> vec4f {
+    return 3.14159264 + w * (-5.16770968 + w * (2.55006958 + w * (-0.598241228 + w * 0.0775586401)));
+}
+
+fn cos_pi(w: vec4f) -> vec4f {
+    return 0.999999953 + w * (-4.93479283 + w * (4.05841135 + w * (-1.33187657 + w * 0.219689611)));
+}
+
+// Flips the signs of `value` where `whole` is odd.
+fn flip_if_odd(value: vec4f, whole: vec4f) -> vec4f {
+    return bitcast<vec4f>(bitcast<vec4u>(value) ^ (bitcast<vec4u>(vec4i(whole)) << vec4u(31u)));
+}
+
+fn weight(lift: u32, index: u32) -> vec4f {
+    return textureLoad(weights, texel(first_weight + lift * job.quads * (job.channels + 1u) + index));
+}
+
+// The angle of the next row of `points` under each lift.
+fn next_angles() -> array<vec4f, LIFTS> {
+    var sums: array<vec4f, LIFTS>;
+    let point_quads = (job.channels + 3u) / 4u;
+    if HELD_CHANNELS > 0u {
+        for (var q = 0u; q < (HELD_CHANNELS + 3u) / 4u; q++) { // unroll
+            let x = textureLoad(points, texel(next_point + q));
+            for (var k = 0u; k < min(4u, HELD_CHANNELS - 4u * q); k++) { // unroll
+                for (var lift = 0u; lift < LIFTS; lift++) { // unroll
+                    sums[lift] += held[lift][4u * q + k] * x[k];
+                }
+            }
+        }
+    } else {
+        for (var channel = 0u; channel < job.channels; channel++) {
+            let x = lane(textureLoad(points, texel(next_point + channel / 4u)), channel);
+            for (var lift = 0u; lift < LIFTS; lift++) { // unroll
+                sums[lift] += weight(lift, 1u + channel) * x;
+            }
+        }
+    }
+    next_point += point_quads;
+    return sums;
+}
+
+fn begin_steps(segment: Segment, quad: u32) {
+    first_weight = (job.first_lift * job.quads + quad) * (job.channels + 1u);
+    next_point = segment.point * ((job.channels + 3u) / 4u);
+    amplitude = segment.scale * job.amplitude;
+    for (var lift = 0u; lift < LIFTS; lift++) { // unroll
+        for (var channel = 0u; channel < HELD_CHANNELS; channel++) { // unroll
+            held[lift][channel] = weight(lift, 1u + channel);
+        }
+    }
+    let first = next_angles();
+    for (var lift = 0u; lift < LIFTS; lift++) { // unroll
+        angles[lift] = weight(lift, 0u) + first[lift] * 2.0;
+    }
+}
+
+// The host halves the rows of `points`, so these angles are δ/2.
+fn next_step() {
+    let halves = next_angles();
+    for (var lift = 0u; lift < LIFTS; lift++) { // unroll
+        // Taking whole half turns from δ/2 changes the signs of both factors of the product.
+        let half = halves[lift] - round(halves[lift]);
+        var gain = vec4f(amplitude);
+        var middle = angles[lift] + half * 2.0;
+        if DIFFERENCE == 1u {
+            gain *= half * sinc_pi(half * half);
+            middle = angles[lift] + half;
+        }
+        let whole = round(middle);
+        let t = middle - whole;
+        // The angle keeps its parity only: whole turns would cost it its precision.
+        angles[lift] = middle - 2.0 * round(0.5 * middle) + half * f32(DIFFERENCE);
+        gain = flip_if_odd(gain, whole);
+        // The host has advanced the phases so that the first number is always this sine.
+        factors[lift][0] = gain * t * sinc_pi(t * t);
+        factors[lift][NUMBERS - 1u] = select(factors[lift][0], gain * cos_pi(t * t), NUMBERS == 2u);
+    }
+}
+
+fn factor(level: u32, number: u32) -> vec4f {
+    return factors[(level - 1u) % LIFTS][number];
+}

@@ -1,0 +1,38 @@
+// The steps of the static kernel to each landmark, which a matrix product then whitens into Nyström
+// features. One invocation takes one landmark along a segment.
+
+struct LandmarkLift {
+    landmarks: u32,
+    // vec4s in a point.
+    quads: u32,
+    // Floats in a row of `lifted`.
+    stride: u32,
+    // The static kernel's parameter, and the constant that it leaves out.
+    parameter: f32,
+    constant: f32,
+}
+
+@group(0) @binding(2) var<uniform> job: LandmarkLift;
+@group(0) @binding(4) var landmarks: Table;
+@group(0) @binding(5) var points: Table;
+@group(0) @binding(6) var<storage, read_write> lifted: array<f32>;
+
+fn invoke(invocation: u32) -> u32 {
+    let segment = segments[invocation / job.landmarks];
+    let landmark = invocation % job.landmarks;
+    var previous = -job.constant;
+    var point = 0u;
+    for (; point < segment.steps + DIFFERENCE; point++) {
+        var sum = 0.0;
+        for (var q = 0u; q < job.quads; q++) {
+            let x = textureLoad(points, texel((segment.point + point) * job.quads + q));
+            sum += quad_term(x, textureLoad(landmarks, texel(landmark * job.quads + q)));
+        }
+        let k = static_kernel(sum, job.parameter);
+        if point >= DIFFERENCE {
+            lifted[(segment.row + point - DIFFERENCE) * job.stride + landmark] = (k - previous) * segment.scale;
+        }
+        previous = select(previous, k, DIFFERENCE == 1u);
+    }
+    return point - DIFFERENCE;
+}

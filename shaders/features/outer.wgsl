@@ -1,0 +1,38 @@
+// z ⊠ u within each of `groups` interleaved groups, or u alone if TERMS is 0. One invocation makes
+// one entry for ROWS rows.
+
+struct OuterProduct {
+    outputs: u32,
+    groups: u32,
+    // The numbers of u in a group.
+    members: u32,
+    // Floats in a row of `lifted`, of `terms` and of `out`.
+    lifted_stride: u32,
+    term_stride: u32,
+    out_stride: u32,
+    term_first: u32,
+    out_first: u32,
+    weight: f32,
+}
+
+@group(0) @binding(2) var<uniform> job: OuterProduct;
+@group(0) @binding(3) var lifted: Table;
+@group(0) @binding(4) var<storage, read> terms: array<f32>;
+@group(0) @binding(5) var<storage, read_write> out: array<f32>;
+
+fn invoke(invocation: u32) -> u32 {
+    let row = invocation / job.outputs * ROWS;
+    let output = invocation - row / ROWS * job.outputs;
+    let member = output / job.groups;
+    let group = output - member * job.groups;
+    let z_index = member / job.members * job.groups + group;
+    let u_index = select(output, member % job.members * job.groups + group, TERMS == 1u);
+    for (var r = 0u; r < ROWS; r++) { // unroll
+        var value = job.weight * lane(textureLoad(lifted, texel(((row + r) * job.lifted_stride + u_index) / 4u)), u_index);
+        if TERMS == 1u {
+            value *= terms[job.term_first + (row + r) * job.term_stride + z_index];
+        }
+        out[job.out_first + (row + r) * job.out_stride + output] = value;
+    }
+    return 1u;
+}

@@ -1,0 +1,68 @@
+// The scan over time for one level of any signature. It adds the level's terms to each sequence's
+// total, and leaves in block 0 of `terms` what that total was before each step.
+//
+// Workgroups cannot wait for each other, so it is three dispatches: each segment is summed, each
+// run's sums are scanned, and each segment is scanned from its start. One invocation takes one
+// coordinate of one segment.
+
+const SUM_SEGMENTS = 0u;
+const SCAN_RUNS = 1u;
+
+struct Scan {
+    phase: u32,
+    size: u32,
+    // `terms` is [block][row][coordinate]. Block r, from 1 to `runs`, has the terms that end with r
+    // repeats of the row's step.
+    runs: u32,
+    block_stride: u32,
+    row_stride: u32,
+    // Where this level starts in a sequence's totals, and their size.
+    total_first: u32,
+    total_stride: u32,
+}
+
+@group(0) @binding(2) var<uniform> job: Scan;
+@group(0) @binding(4) var<storage, read_write> terms: array<f32>;
+// [segment][coordinate]
+@group(0) @binding(5) var<storage, read_write> sums: array<f32>;
+@group(0) @binding(6) var<storage, read_write> totals: array<f32>;
+
+fn invoke(invocation: u32) -> u32 {
+    let index = invocation / job.size;
+    let coordinate = invocation - index * job.size;
+    let segment = segments[index];
+
+    if job.phase == SCAN_RUNS {
+        if index != segment.run_start {
+            return 0u;
+        }
+        let total = segment.slot * job.total_stride + job.total_first + coordinate;
+        let before = totals[total];
+        var sum = 0.0;
+        var next = index;
+        for (; next < segment.run_end; next++) {
+            let own = sums[next * job.size + coordinate];
+            sums[next * job.size + coordinate] = before + sum;
+            sum += own;
+        }
+        totals[total] = before + sum;
+        return next - index;
+    }
+
+    let before = sums[invocation];
+    var sum = 0.0;
+    var steps = 0u;
+    for (; steps < segment.steps; steps++) {
+        let at = (segment.row + steps) * job.row_stride + coordinate;
+        if job.phase != SUM_SEGMENTS {
+            terms[at] = before + sum;
+        }
+        for (var run = 1u; run <= job.runs; run++) {
+            sum += terms[at + run * job.block_stride];
+        }
+    }
+    if job.phase == SUM_SEGMENTS {
+        sums[invocation] = sum;
+    }
+    return steps;
+}

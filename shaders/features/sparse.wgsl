@@ -1,0 +1,46 @@
+// A sparse matrix times z ⊠ u, or times u alone if TERMS is 0: the count sketch, subsampling and the
+// very sparse projection. It is a gather, so it needs no float atomics. One invocation makes one
+// output for ROWS rows.
+
+struct SparseProduct {
+    outputs: u32,
+    // Floats in a row of `lifted`, of `terms` and of `out`; and between two outputs in a row.
+    lifted_stride: u32,
+    term_stride: u32,
+    out_stride: u32,
+    out_step: u32,
+    term_first: u32,
+    out_first: u32,
+    weight: f32,
+}
+
+@group(0) @binding(2) var<uniform> job: SparseProduct;
+// For each output, (its first entry, its end); then for each entry, (weight, index in u, index in z).
+@group(0) @binding(3) var entries: Table;
+@group(0) @binding(4) var lifted: Table;
+@group(0) @binding(5) var<storage, read> terms: array<f32>;
+@group(0) @binding(6) var<storage, read_write> out: array<f32>;
+
+fn invoke(invocation: u32) -> u32 {
+    let row = invocation / job.outputs * ROWS;
+    let output = invocation - row / ROWS * job.outputs;
+    let range = vec2u(textureLoad(entries, texel(output)).xy);
+
+    var sums: array<f32, ROWS>;
+    var at = range.x;
+    for (; at < range.y; at++) {
+        let entry = textureLoad(entries, texel(at));
+        let index = vec2u(entry.yz);
+        for (var r = 0u; r < ROWS; r++) { // unroll
+            var value = lane(textureLoad(lifted, texel(((row + r) * job.lifted_stride + index.x) / 4u)), index.x);
+            if TERMS == 1u {
+                value *= terms[job.term_first + (row + r) * job.term_stride + index.y];
+            }
+            sums[r] += entry.x * value;
+        }
+    }
+    for (var r = 0u; r < ROWS; r++) { // unroll
+        out[job.out_first + (row + r) * job.out_stride + output * job.out_step] = sums[r] * job.weight;
+    }
+    return at - range.x;
+}

@@ -1,0 +1,21 @@
+// Steps that earlier shaders have lifted and projected: [level][row][quad].
+
+@group(0) @binding(4) var steps: Table;
+
+var<private> next_quad: u32;
+var<private> factors: array<vec4f, LEVELS>;
+
+fn begin_steps(segment: Segment, quad: u32) {
+    next_quad = segment.row * job.quads + quad;
+}
+
+fn next_step() {
+    for (var level = 0u; level < LEVELS; level++) { // unroll
+        factors[level] = textureLoad(steps, texel(next_quad + level * job.level_stride));
+    }
+    next_quad += job.quads;
+}
+
+fn factor(level: u32, number: u32) -> vec4f {
+    return factors[level - 1u];
+}

@@ -1,0 +1,155 @@
+//! Static features and projections used alone.
+//!
+//! Each is the top level of the signature of a single point, so the same code computes them.
+
+use std::sync::Arc;
+
+use ndarray::{Array2, s};
+
+use super::FeatureMap;
+use super::draw::Blueprint;
+use crate::cpu::dot;
+use crate::limits::check_range;
+use crate::parameters::drawn::{DrawnMap, Lift};
+use crate::sequences::Points;
+use crate::{Device, Error, Projection, Result, Sequences, SignatureFeatures, StaticFeatures};
+
+fn of_one_point(levels: usize, seed: u64) -> SignatureFeatures {
+    SignatureFeatures::new(levels).order(levels).difference(false).normalize(false).seed(seed)
+}
+
+async fn top_level(map: &FeatureMap, device: &Device, values: Vec<f64>, count: usize) -> Result<Array2<f32>> {
+    let channels = values.len() / count;
+    let features =
+        map.transform(device, &Sequences::from_values(values, std::iter::repeat_n(1, count), channels)?).await?;
+    let size = map.drawn.levels.last().map_or(0, |level| level.size);
+    Ok(features.slice(s![.., map.size() - size..]).to_owned())
+}
+
+/// [`StaticFeatures`] with their random numbers drawn.
+#[derive(Debug, Clone)]
+pub struct StaticFeatureMap(FeatureMap);
+
+impl StaticFeatures {
+    /// Draws the map for vectors like those of `x`, in which each sequence counts as one flattened vector.
+    pub fn fit(&self, x: &Sequences, seed: u64) -> Result<StaticFeatureMap> {
+        of_one_point(1, seed).static_features(*self).fit_points(x.flattened()?).map(StaticFeatureMap)
+    }
+}
+
+impl StaticFeatureMap {
+    /// The number of features.
+    pub fn size(&self) -> usize {
+        self.0.drawn.size()
+    }
+
+    /// The features, a row a vector.
+    pub async fn transform(&self, device: &Device, x: &Sequences) -> Result<Array2<f32>> {
+        top_level(&self.0, device, x.flattened()?.values.to_vec(), x.len()).await
+    }
+}
+
+/// A [`Projection`] of vectors, or of outer products of two, with its random numbers drawn.
+///
+/// ```
+/// use sigwave::{ndarray::array, prelude::*};
+///
+/// let x = Sequences::from_vectors(array![[1.0, 2.0, 3.0]].view())?;
+/// let y = Sequences::from_vectors(array![[4.0, 5.0]].view())?;
+/// let map = Projection::tensor_sketch(16).fit_outer(3, 2, 0)?;
+/// let sketch = map.transform(&Device::cpu(), &x, Some(&y)).block_on()?;
+/// assert_eq!(sketch.dim(), (1, 16));
+/// # Ok::<(), sigwave::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct ProjectionMap(FeatureMap);
+
+impl Projection {
+    /// Draws a projection of vectors of this size.
+    pub fn fit(&self, size: usize, seed: u64) -> Result<ProjectionMap> {
+        self.draw(&[size], false, seed)
+    }
+
+    /// Draws a projection of x ⊗ y for vectors of these sizes.
+    pub fn fit_outer(&self, x_size: usize, y_size: usize, seed: u64) -> Result<ProjectionMap> {
+        self.draw(&[x_size, y_size], !matches!(self, Self::Trp { .. } | Self::TensorSketch { .. }), seed)
+    }
+
+    /// Draws the step that takes an x which is *already projected* to the projection of x ⊗ y, so
+    /// that longer products can be built one factor at a time. It differs from
+    /// [`fit_outer`](Self::fit_outer) for TRP and the tensor sketch, where `x_size` must be their size.
+    pub fn fit_extension(&self, x_size: usize, y_size: usize, seed: u64) -> Result<ProjectionMap> {
+        match *self {
+            Self::Trp { size, .. } | Self::TensorSketch { size } if size != x_size => {
+                Err(Error::parameter("the size of a projected vector", x_size, size))
+            }
+            _ => self.draw(&[x_size, y_size], true, seed),
+        }
+    }
+
+    fn draw(&self, sizes: &[usize], keeps_first: bool, seed: u64) -> Result<ProjectionMap> {
+        self.validate()?;
+        sizes.iter().try_for_each(|&size| check_range("a vector's size", size, 1..=usize::MAX))?;
+        let mut groups = 1;
+        if let Self::Diagonal { internal_size } = self {
+            let (members, last) = (internal_size.unwrap_or(2), sizes[sizes.len() - 1]);
+            groups = last / members;
+            if !last.is_multiple_of(members) || !sizes[0].is_multiple_of(groups) {
+                return Err(Error::Shape(format!(
+                    "sizes {sizes:?} do not divide into the same components of {members} numbers"
+                )));
+            }
+        }
+        let blueprint =
+            Blueprint { projection: Some(*self), lift_sizes: sizes.to_vec(), lift_weights: 0.0, groups, keeps_first };
+        blueprint.check_size()?;
+        let channels = sizes.iter().sum();
+        let lifts = [0..sizes[0], sizes[0]..channels]
+            .into_iter()
+            .take(sizes.len())
+            .map(|range| Arc::new(Lift::Channels(range)));
+        let drawn = DrawnMap { levels: blueprint.draw(lifts, seed), order: sizes.len(), difference: false };
+        Ok(ProjectionMap(FeatureMap { parameters: of_one_point(sizes.len(), seed), channels, drawn: Arc::new(drawn) }))
+    }
+}
+
+impl ProjectionMap {
+    /// The size of the output.
+    pub fn size(&self) -> usize {
+        self.0.drawn.levels.last().map_or(0, |level| level.size)
+    }
+
+    /// Projects each vector of `x`, or its outer product with the same row of `y`.
+    pub async fn transform(&self, device: &Device, x: &Sequences, y: Option<&Sequences>) -> Result<Array2<f32>> {
+        let levels = &self.0.drawn.levels;
+        let factors = [x].into_iter().chain(y).map(Sequences::flattened).collect::<Result<Vec<Points<'_>>>>()?;
+        if factors.len() != levels.len() || factors.iter().any(|factor| factor.len() != x.len()) {
+            return Err(Error::Shape(format!(
+                "this projection takes {} sets of vectors, of equal counts",
+                levels.len()
+            )));
+        }
+        factors.iter().zip(levels).try_for_each(|(factor, level)| factor.check_channels(level.lift.size()))?;
+
+        // Factors of very different sizes could not share one scale, so each is sent as a unit vector.
+        let (mut values, mut gains) = (Vec::new(), Vec::new());
+        for row in 0..x.len() {
+            // The second level of one point is half its outer product.
+            let mut gain = factors.len() as f64;
+            for vector in factors.iter().map(|factor| factor.at(row)) {
+                let norm = dot(vector, vector).sqrt();
+                values.extend(vector.iter().map(|value| if norm > 0.0 { value / norm } else { 0.0 }));
+                gain *= norm;
+            }
+            gains.push(gain);
+        }
+        let mut projected = top_level(&self.0, device, values, x.len()).await?;
+        for (sequence, (mut row, gain)) in projected.outer_iter_mut().zip(gains).enumerate() {
+            row.mapv_inplace(|value| (f64::from(value) * gain) as f32);
+            if !row.iter().all(|value| value.is_finite()) {
+                return Err(super::batches::beyond_f32(sequence));
+            }
+        }
+        Ok(projected)
+    }
+}

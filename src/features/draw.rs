@@ -1,0 +1,217 @@
+//! Draws a map's random numbers. The order of the draws is part of what a seed means.
+
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+use nalgebra::DMatrix;
+use ndarray::Array2;
+
+use crate::limits::{MAX_FEATURES, MAX_LANDMARKS, MAX_WEIGHTS, byte_size, check_range};
+use crate::parameters::drawn::{Level, Lift, Product};
+use crate::random::{Purpose, Random};
+use crate::sequences::Points;
+use crate::{Error, Projection, Result, Sparsity, StaticFeatures, StaticKernel};
+
+/// Nyström's whitening drops eigenvalues below this share of the kernel's variation between the
+/// landmarks. They add no more than that to the kernel, and would magnify f32's rounding past 1e-4.
+const EIGENVALUE_CUT: f64 = 1e-5;
+
+/// The points that the Nyström lift of this level rests on.
+pub(super) fn landmarks(points: Points<'_>, components: usize, seed: u64, level: usize) -> Result<Array2<f64>> {
+    let count = components.min(points.len());
+    check_range("the components of Nyström features", count, 1..=MAX_LANDMARKS)?;
+    let chosen = Random::new(seed, Purpose::Lift, level).distinct(count, points.len());
+    Ok(Array2::from_shape_fn((count, points.channels), |(landmark, channel)| points.at(chosen[landmark])[channel]))
+}
+
+pub(super) fn nystroem(kernel: StaticKernel, landmarks: Array2<f64>) -> Result<Lift> {
+    let (points, count) = (Points::of_rows(&landmarks), landmarks.nrows());
+    let excess = DMatrix::from_fn(count, count, |i, j| kernel.excess(points.at(i), points.at(j)));
+    let gram = excess.add_scalar(kernel.constant());
+    let out_of_range = || {
+        Error::OutOfRange("the static kernel between the landmarks is beyond the range of f64: rescale the data".into())
+    };
+    if !gram.iter().all(|value| value.is_finite()) {
+        return Err(out_of_range());
+    }
+    let eigen = gram.try_symmetric_eigen(f64::EPSILON, 100 * count + 1000).ok_or_else(out_of_range)?;
+    let cut = (EIGENVALUE_CUT * excess.abs().mean()).max(1e-14 * eigen.eigenvalues.max());
+    let smallest = eigen.eigenvalues.iter().copied().filter(|&value| value > cut).fold(f64::INFINITY, f64::min);
+    // The symmetric root does not depend on the signs or the basis that the solver picks.
+    let roots = eigen.eigenvalues.map(|value| if value > cut { value.sqrt().recip() } else { 0.0 });
+    let whitening = &eigen.eigenvectors * DMatrix::from_diagonal(&roots) * eigen.eigenvectors.transpose();
+    Ok(Lift::Nystroem {
+        kernel,
+        landmarks,
+        whitening: Array2::from_shape_fn((count, count), |at| whitening[at]),
+        smallest,
+    })
+}
+
+/// Each spectral measure is a Gaussian whose precision is itself random.
+pub(super) fn fourier(features: StaticFeatures, channels: usize, seed: u64, level: usize) -> Lift {
+    let mut random = Random::new(seed, Purpose::Lift, level);
+    let (kernel, components) = (features.static_kernel(), features.components());
+    let mut frequencies = Array2::zeros((components, channels));
+    for mut frequency in frequencies.outer_iter_mut() {
+        let mut student = |smoothness: f64| smoothness / random.gamma(smoothness);
+        let variance = match kernel {
+            StaticKernel::Matern12 { .. } => student(0.5),
+            StaticKernel::Matern32 { .. } => student(1.5),
+            StaticKernel::Matern52 { .. } => student(2.5),
+            StaticKernel::RationalQuadratic { alpha, .. } => random.gamma(alpha) / alpha,
+            _ => 1.0,
+        };
+        let deviation = libm::sqrt(variance) / kernel.bandwidth().unwrap_or(1.0);
+        frequency.iter_mut().for_each(|value| *value = deviation * random.normal());
+    }
+    let phases = matches!(features, StaticFeatures::Rff1d { .. })
+        .then(|| (0..components).map(|_| TAU * random.uniform()).collect());
+    Lift::Fourier { frequencies, phases }
+}
+
+/// The shape of a map, before anything is drawn.
+pub(super) struct Blueprint {
+    pub projection: Option<Projection>,
+    /// The size of each level's lift.
+    pub lift_sizes: Vec<usize>,
+    /// The numbers that the lifts hold.
+    pub lift_weights: f64,
+    /// The components of a diagonal projection; else 1.
+    pub groups: usize,
+    /// Whether level 1 passes through unprojected.
+    pub keeps_first: bool,
+}
+
+impl Blueprint {
+    /// Refuses a map that could not be held. Sizes are floats here, because they may be astronomical.
+    pub(super) fn check_size(&self) -> Result<()> {
+        let (mut below, mut features, mut weights) = (1.0, 1.0, self.lift_weights);
+        for (level, &lifted) in self.lift_sizes.iter().enumerate() {
+            let (lifted, outer) = (lifted as f64, below * lifted as f64);
+            let (size, numbers) = match self.projection {
+                None | Some(Projection::Diagonal { .. }) => {
+                    (if level == 0 { lifted } else { outer / self.groups as f64 }, 0.0)
+                }
+                Some(Projection::Trp { size, rank }) => (size as f64, size as f64 * rank as f64 * lifted),
+                Some(Projection::TensorSketch { size }) => (size as f64, 2.0 * lifted + 3.0 * size as f64),
+                Some(Projection::Gaussian { size }) => (size as f64, size as f64 * outer),
+                Some(Projection::Subsampling { size }) => (outer.min(size as f64), 5.0 * outer.min(size as f64)),
+                Some(Projection::VerySparse { size, sparsity }) => {
+                    (size as f64, size as f64 * (3.0 + 2.0 * outer * density(sparsity, outer)))
+                }
+            };
+            let size = if level == 0 && self.keeps_first { lifted } else { size };
+            (below, features, weights) = (size, features + size, weights + numbers);
+        }
+        if features > MAX_FEATURES as f64 {
+            let remedy = match self.projection {
+                None => "use fewer levels, or a projection such as TRP",
+                Some(Projection::Diagonal { .. }) => {
+                    "use fewer levels or components, or DP-1D or TRP, whose size is linear in the levels"
+                }
+                Some(_) => "use a smaller projection size or fewer levels",
+            };
+            let size = byte_size(4.0 * features);
+            return Err(Error::TooLarge(format!(
+                "each sequence would have {features:.3e} features ({size}), and the limit is {MAX_FEATURES}: {remedy}"
+            )));
+        }
+        if weights > MAX_WEIGHTS as f64 {
+            let (size, limit) = (byte_size(8.0 * weights), byte_size(8.0 * MAX_WEIGHTS as f64));
+            return Err(Error::TooLarge(format!(
+                "the map's random weights would need {size}, and the limit is {limit}: use fewer components, \
+                 a smaller projection size or the tensor sketch"
+            )));
+        }
+        Ok(())
+    }
+
+    pub(super) fn draw(&self, lifts: impl IntoIterator<Item = Arc<Lift>>, seed: u64) -> Vec<Level> {
+        let mut below = 1;
+        let level = |(index, lift): (usize, Arc<Lift>)| {
+            let (product, size) =
+                self.product(index, below, lift.size(), &mut Random::new(seed, Purpose::Projection, index));
+            below = size;
+            Level { lift, product, size }
+        };
+        lifts.into_iter().enumerate().map(level).collect()
+    }
+
+    fn product(&self, index: usize, below: usize, lifted: usize, random: &mut Random) -> (Product, usize) {
+        let outer = below.saturating_mul(lifted);
+        let kept = index == 0 && self.keeps_first;
+        let identity = || (0..lifted).map(|coordinate| vec![(coordinate, 1.0)]).collect();
+        match self.projection {
+            Some(Projection::Trp { size, rank }) if kept => {
+                // The next level's gain divides by √size, which a projected vector already has been.
+                let entry = |(row, column)| if row % size == column { (size as f64).sqrt() } else { 0.0 };
+                (
+                    Product::Hadamard {
+                        weights: Array2::from_shape_fn((size * rank, size), entry),
+                        rank,
+                        gain: (rank as f64 * (size as f64).sqrt()).recip(),
+                    },
+                    size,
+                )
+            }
+            Some(Projection::TensorSketch { .. }) if kept => (Product::Convolution(identity()), lifted),
+            Some(Projection::Gaussian { .. } | Projection::Subsampling { .. } | Projection::VerySparse { .. })
+                if kept =>
+            {
+                (Product::Sparse(identity()), lifted)
+            }
+            None | Some(Projection::Diagonal { .. }) => (
+                Product::Tensor { groups: self.groups },
+                if index == 0 { lifted } else { below * (lifted / self.groups) },
+            ),
+            Some(Projection::Trp { size, rank }) => {
+                let weights = Array2::from_shape_simple_fn((size * rank, lifted), || random.normal());
+                (Product::Hadamard { weights, rank, gain: ((size * rank) as f64).sqrt().recip() }, size)
+            }
+            Some(Projection::TensorSketch { size }) => {
+                let mut buckets = vec![Vec::new(); size];
+                for coordinate in 0..lifted {
+                    let bucket = random.below(size);
+                    buckets[bucket].push((coordinate, random.sign()));
+                }
+                (Product::Convolution(buckets), size)
+            }
+            Some(Projection::Gaussian { size }) => {
+                let deviation = (size as f64).sqrt().recip();
+                (Product::Dense(Array2::from_shape_simple_fn((size, outer), || deviation * random.normal())), size)
+            }
+            Some(Projection::Subsampling { size }) => {
+                let size = size.min(outer);
+                let weight = (outer as f64 / size as f64).sqrt();
+                (
+                    Product::Sparse(
+                        random.distinct(size, outer).into_iter().map(|index| vec![(index, weight)]).collect(),
+                    ),
+                    size,
+                )
+            }
+            Some(Projection::VerySparse { size, sparsity }) => {
+                let density = density(sparsity, outer as f64);
+                let weight = (density * size as f64).sqrt().recip();
+                let row = |_| {
+                    let (mut row, mut index) = (Vec::new(), random.geometric(density));
+                    while index < outer {
+                        row.push((index, weight * random.sign()));
+                        index = index.saturating_add(1 + random.geometric(density));
+                    }
+                    row
+                };
+                (Product::Sparse((0..size).map(row).collect()), size)
+            }
+        }
+    }
+}
+
+fn density(sparsity: Sparsity, coordinates: f64) -> f64 {
+    match sparsity {
+        _ if coordinates < 2.0 => 1.0,
+        Sparsity::Sqrt => libm::sqrt(coordinates).recip(),
+        Sparsity::Log => libm::log(coordinates) / coordinates,
+    }
+}

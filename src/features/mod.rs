@@ -1,0 +1,131 @@
+//! Signature features: fitting a map, and applying it on either backend.
+
+mod alone;
+mod batches;
+mod draw;
+mod profile;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+use ndarray::Array2;
+
+pub use self::alone::{ProjectionMap, StaticFeatureMap};
+pub use self::batches::Batches;
+use self::draw::Blueprint;
+use crate::kernels::shaped;
+use crate::limits::allocate;
+use crate::parameters::drawn::{DrawnMap, Lift};
+use crate::sequences::Points;
+use crate::{Device, Projection, Result, Sequences, SignatureFeatures, StaticFeatures, StaticKernel};
+
+/// [`SignatureFeatures`] with their random numbers drawn. Cloning is cheap.
+#[derive(Debug, Clone)]
+pub struct FeatureMap {
+    parameters: SignatureFeatures,
+    channels: usize,
+    drawn: Arc<DrawnMap>,
+}
+
+impl SignatureFeatures {
+    /// Draws the map, on the host. Of `x` it takes the number of channels, and Nyström's landmarks.
+    pub fn fit(&self, x: &Sequences) -> Result<FeatureMap> {
+        self.fit_points(x.all_points())
+    }
+
+    fn fit_points(&self, points: Points<'_>) -> Result<FeatureMap> {
+        let count = self.static_features.map_or(0, StaticFeatures::components).min(points.len());
+        self.draw(points.channels, count, |level| draw::landmarks(points, count, self.seed, level))
+    }
+
+    /// `landmarks` gives `landmark_count` points for a level.
+    fn draw(
+        &self,
+        channels: usize,
+        landmark_count: usize,
+        landmarks: impl Fn(usize) -> Result<Array2<f64>>,
+    ) -> Result<FeatureMap> {
+        self.validate()?;
+        let draws = if self.independent && self.static_features.is_some() { self.levels } else { 1 };
+        let (lift_size, lift_weights) =
+            match self.static_features.map(|lift| (lift.numbers_per_component(), lift.components())) {
+                None => (channels, 0.0),
+                Some((Some(numbers), components)) => {
+                    (components.saturating_mul(numbers), components as f64 * channels as f64)
+                }
+                Some((None, _)) => (landmark_count, landmark_count as f64 * (landmark_count + channels) as f64),
+            };
+        let blueprint = Blueprint {
+            projection: self.projection,
+            lift_sizes: vec![lift_size; self.levels],
+            lift_weights: draws as f64 * lift_weights,
+            groups: match (self.projection, self.static_features) {
+                (Some(Projection::Diagonal { .. }), Some(lift)) => lift.components(),
+                _ => 1,
+            },
+            keeps_first: false,
+        };
+        blueprint.check_size()?;
+
+        let lift = |level: usize| match self.static_features {
+            None => Ok(Lift::Channels(0..channels)),
+            Some(StaticFeatures::Nystroem { static_kernel, .. }) => draw::nystroem(static_kernel, landmarks(level)?),
+            Some(fourier) => Ok(draw::fourier(fourier, channels, self.seed, level)),
+        };
+        let lifts = (0..draws).map(|level| lift(level).map(Arc::new)).collect::<Result<Vec<_>>>()?;
+        let levels = blueprint.draw(lifts.into_iter().cycle().take(self.levels), self.seed);
+        let drawn = DrawnMap { levels, order: self.order.min(self.levels), difference: self.difference };
+        Ok(FeatureMap { parameters: *self, channels, drawn: Arc::new(drawn) })
+    }
+}
+
+impl FeatureMap {
+    /// The parameters that it was drawn from.
+    pub fn parameters(&self) -> &SignatureFeatures {
+        &self.parameters
+    }
+
+    /// The number of features.
+    pub fn size(&self) -> usize {
+        1 + self.drawn.size()
+    }
+
+    /// The number of features in each level, from level 0.
+    pub fn level_sizes(&self) -> Vec<usize> {
+        [1].into_iter().chain(self.drawn.levels.iter().map(|level| level.size)).collect()
+    }
+
+    /// The features, a row a sequence.
+    pub async fn transform(&self, device: &Device, x: &Sequences) -> Result<Array2<f32>> {
+        let mut batches = self.batches(device, x)?;
+        let mut values = allocate("the features", &[x.len(), self.size()], "take them batch by batch")?;
+        let mut filled = 0;
+        while let Some(batch) = batches.next_values().await? {
+            values[filled..][..batch.len()].copy_from_slice(&batch);
+            filled += batch.len();
+        }
+        Ok(shaped((x.len(), self.size()), values))
+    }
+
+    /// The rows of [`transform`](Self::transform) in order, a batch at a time, for output that would
+    /// not fit in memory.
+    pub fn batches<'a>(&'a self, device: &'a Device, x: &'a Sequences) -> Result<Batches<'a>> {
+        x.check_channels(self.channels)?;
+        Ok(Batches::new(self, device, x))
+    }
+
+    /// The inner products of the features of `x`.
+    pub async fn gram(&self, device: &Device, x: &Sequences) -> Result<Array2<f64>> {
+        StaticKernel::linear(1.0).gram(device, &self.vectors(device, x).await?).await
+    }
+
+    /// The inner products of the features of `x` with those of `y`.
+    pub async fn cross(&self, device: &Device, x: &Sequences, y: &Sequences) -> Result<Array2<f64>> {
+        StaticKernel::linear(1.0).cross(device, &self.vectors(device, x).await?, &self.vectors(device, y).await?).await
+    }
+
+    async fn vectors(&self, device: &Device, x: &Sequences) -> Result<Sequences> {
+        Sequences::from_vectors(self.transform(device, x).await?.view())
+    }
+}

@@ -1,0 +1,148 @@
+//! Runs the shaders of `shaders/features/` over a batch of sequences, window by window.
+
+mod by_level;
+mod chain;
+mod lift;
+mod matrices;
+mod plan;
+#[cfg(test)]
+pub(super) mod samples;
+
+use self::by_level::ByLevel;
+use self::chain::{ElementWise, Shape};
+pub(crate) use self::plan::MAX_SEGMENT;
+use self::plan::{Backlog, Layout, ROW_PADDING, Segment};
+use super::Context;
+use super::engine::{Buffer, Gpu, Table};
+use super::frame::Frame;
+use super::run::{Run, Stages, Work};
+use crate::parameters::Path;
+use crate::parameters::drawn::DrawnMap;
+use crate::progress::Meter;
+use crate::{Result, Sequences};
+
+/// Past this many steps, a running f32 total starts to lose them, so segments are summed apart.
+const LONG_SEQUENCE: usize = 2048;
+
+/// The segments in flight together.
+struct Window<'a> {
+    gpu: &'a Gpu,
+    map: &'a DrawnMap,
+    paths: &'a [Path<'a>],
+    /// Each with its first step.
+    segments: Vec<(Segment, usize)>,
+    records: Buffer,
+    points: Table,
+    rows: usize,
+    padded_rows: usize,
+}
+
+impl Window<'_> {
+    /// For a shader that has `lanes` invocations a segment, each of which counts its steps.
+    fn work(&self, lanes: usize, step_cost: usize) -> Work {
+        let longest = self.segments.iter().map(|(segment, _)| segment.steps as usize).max().unwrap_or(0);
+        Work {
+            invocations: self.segments.len() * lanes,
+            cost: (longest + 1) * step_cost,
+            tally: self.rows as u64 * lanes as u64,
+        }
+    }
+}
+
+enum Recursion {
+    ElementWise(ElementWise),
+    ByLevel(ByLevel),
+}
+
+/// A map's weights and working memory on the GPU.
+pub(crate) struct Transformer<'a> {
+    gpu: &'a Gpu,
+    map: &'a DrawnMap,
+    frame: Frame,
+    layout: Layout,
+    recursion: Recursion,
+    totals: Buffer,
+    total_floats: usize,
+    run: Run<'a>,
+}
+
+impl<'a> Transformer<'a> {
+    pub(crate) async fn new(context: Context<'a>, map: &'a DrawnMap, frame: &Frame, x: &Sequences) -> Result<Self> {
+        let (gpu, shape) = (context.gpu, Shape::of(map, context.gpu));
+        let mut needs = shape.map_or_else(|| ByLevel::needs(map, gpu), |shape| shape.needs(map, gpu));
+        // At worst every row is a segment, with a first point and a record of its own.
+        needs.row_floats.extend([2 * x.channels().next_multiple_of(4), size_of::<Segment>() / 4]);
+        let layout = Layout::new(&needs, x.len(), x.all_points().len(), &gpu.tuning, context.room())?;
+        let recursion = match shape {
+            Some(shape) => Recursion::ElementWise(ElementWise::new(context, shape, map, frame, &layout).await?),
+            None => Recursion::ByLevel(ByLevel::new(context, map, frame, &layout).await?),
+        };
+        let (totals, total_floats) = (gpu.buffer(layout.sequences * needs.total_floats).await?, needs.total_floats);
+        Ok(Self { gpu, map, frame: frame.clone(), layout, recursion, totals, total_floats, run: Run::new(gpu) })
+    }
+
+    /// The most sequences that [`run`](Self::run) takes.
+    pub(crate) fn capacity(&self) -> usize {
+        self.layout.sequences
+    }
+
+    /// Whether a sequence of this many steps is summed accurately.
+    pub(crate) fn sums_accurately(&self, steps: usize) -> bool {
+        steps <= 4 * LONG_SEQUENCE || !matches!(&self.recursion, Recursion::ElementWise(chain) if !chain.shape.scans())
+    }
+
+    /// The scaled levels of each path, path after path. The meter counts steps.
+    pub(crate) async fn run(&mut self, paths: &[Path<'_>], meter: &mut Meter) -> Result<Vec<f64>> {
+        let (gpu, map, layout) = (self.gpu, self.map, &self.layout);
+        let stages = &mut Stages { run: &mut self.run, meter };
+        stages.run.clear(&self.totals);
+        let mut backlog = Backlog::new(paths.iter().map(|path| map.steps(path.points)));
+        while backlog.sequences() > 0 {
+            let (scan, mut segments) = match &self.recursion {
+                Recursion::ByLevel(_) => (true, backlog.take(layout, by_level::LONGEST_RUN, usize::MAX)),
+                Recursion::ElementWise(ElementWise { shape, .. }) => {
+                    let too_few = backlog.sequences() * shape.quads < gpu.tuning.fill;
+                    match shape.scans()
+                        && backlog.longest() > if too_few { 4 * layout.segment_steps } else { LONG_SEQUENCE }
+                    {
+                        true => (true, backlog.take(layout, shape.longest_run(), layout.transitions)),
+                        false => (false, backlog.take(layout, 1, usize::MAX)),
+                    }
+                }
+            };
+            let points = gpu.table(lift::pack_points(map, &self.frame, paths, &mut segments)).await?;
+            let records = gpu.upload(&segments.iter().map(|&(segment, _)| segment).collect::<Vec<_>>()).await?;
+            let rows = segments.iter().map(|(segment, _)| segment.steps as usize).sum::<usize>();
+            let window = Window {
+                gpu,
+                map,
+                paths,
+                segments,
+                records,
+                points,
+                rows,
+                padded_rows: rows.next_multiple_of(ROW_PADDING),
+            };
+            match &self.recursion {
+                Recursion::ElementWise(chain) => chain.add(stages, &window, scan, &self.totals).await?,
+                Recursion::ByLevel(by_level) => by_level.add(stages, &window, &self.totals).await?,
+            }
+            stages.run.credit(rows as f64);
+            stages.run.flush(stages.meter).await?;
+        }
+
+        let output = match &self.recursion {
+            Recursion::ElementWise(chain) => chain.finish(stages, &self.totals, paths.len()).await?,
+            Recursion::ByLevel(_) => &self.totals,
+        };
+        let totals = stages.run.read(output, paths.len() * self.total_floats, stages.meter).await?;
+        let mut levels = Vec::with_capacity(paths.len() * map.size());
+        for totals in totals.chunks_exact(self.total_floats) {
+            match &self.recursion {
+                Recursion::ElementWise(chain) => chain.push_levels(map, totals, &mut levels),
+                Recursion::ByLevel(_) => levels.extend(totals.iter().map(|&value| f64::from(value))),
+            }
+        }
+        Ok(levels)
+    }
+}

@@ -1,0 +1,153 @@
+//! Cuts a batch of sequences into windows and segments. Arithmetic only: no GPU is needed.
+
+use std::collections::VecDeque;
+
+use crate::Result;
+use crate::gpu::Room;
+use crate::gpu::compose::shader_struct;
+use crate::gpu::tuning::{LOOP_BUDGET, Tuning};
+
+/// The most steps in a segment. Angles and sums start afresh with each, which bounds their drift.
+pub(crate) const MAX_SEGMENT: usize = 256;
+/// Arrays are padded to a multiple of this many rows, which every register tile divides.
+pub(super) const ROW_PADDING: usize = 16;
+/// Below this many rows, a window's dispatches are too small to be worth their overhead.
+const FEW_ROWS: usize = 256;
+
+shader_struct! {
+    pub(in crate::gpu) struct Segment {
+        point: u32,
+        row: u32,
+        steps: u32,
+        slot: u32,
+        scale: f32,
+        run_start: u32,
+        run_end: u32,
+    }
+}
+
+/// What the stages of a map need.
+#[derive(Debug, Default)]
+pub(super) struct Needs {
+    /// For each array, its floats for one row of a window.
+    pub row_floats: Vec<usize>,
+    /// The floats of one sequence's totals, and of one segment's transition.
+    pub total_floats: usize,
+    pub transition_floats: usize,
+    /// The operations and loop iterations of one step, in the shader that has most.
+    pub step_cost: usize,
+    pub step_loops: usize,
+    /// The invocations that work on one segment.
+    pub lanes: usize,
+}
+
+impl Needs {
+    pub(super) fn add_step(&mut self, cost: usize, loops: usize) {
+        self.step_cost = self.step_cost.max(cost);
+        self.step_loops = self.step_loops.max(loops);
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Layout {
+    /// The most rows in a window: a multiple of [`ROW_PADDING`].
+    pub rows: usize,
+    pub segment_steps: usize,
+    /// The most segments in a window that keeps their transitions.
+    pub transitions: usize,
+    /// The most sequences in a batch.
+    pub sequences: usize,
+}
+
+impl Layout {
+    /// For a job of this many sequences and points.
+    pub(super) fn new(needs: &Needs, sequences: usize, points: usize, tuning: &Tuning, room: Room) -> Result<Self> {
+        let bytes = |layout: &Self| -> Vec<usize> {
+            let others = [layout.sequences * needs.total_floats, layout.transitions * needs.transition_floats];
+            needs
+                .row_floats
+                .iter()
+                .map(|floats| floats * layout.rows)
+                .chain(others)
+                .map(|floats| floats.saturating_mul(4))
+                .collect()
+        };
+        let share = |floats: usize| (tuning.window_floats / floats.max(1)).max(1);
+        let rows = share(needs.row_floats.iter().sum()).max(FEW_ROWS).min(points).next_multiple_of(ROW_PADDING);
+        let mut layout = Self {
+            rows,
+            segment_steps: 0,
+            transitions: share(4 * needs.transition_floats).min(rows.div_ceil(ROW_PADDING)),
+            sequences: share(4 * needs.total_floats).min(sequences).min(rows),
+        };
+        while !room.holds(&bytes(&layout)) {
+            if layout.rows == ROW_PADDING && layout.sequences == 1 && layout.transitions == 1 {
+                return Err(room.too_small(&bytes(&layout)));
+            }
+            layout.rows = (layout.rows / 2).next_multiple_of(ROW_PADDING);
+            (layout.sequences, layout.transitions) = (layout.sequences.div_ceil(2), layout.transitions.div_ceil(2));
+        }
+
+        // One step's worth is set aside for the segment's first point.
+        let Some(loop_bound @ 1..) = (LOOP_BUDGET / needs.step_loops.max(1)).checked_sub(1) else {
+            return Err(crate::gpu::too_wide());
+        };
+        let filling = (layout.rows * needs.lanes / tuning.fill).max(ROW_PADDING);
+        let affordable = (tuning.invocation_cost / needs.step_cost.max(1)).max(1);
+        layout.segment_steps = MAX_SEGMENT.min(layout.rows).min(filling).min(affordable).min(loop_bound);
+        Ok(layout)
+    }
+}
+
+/// The steps of a batch that are still to do.
+pub(super) struct Backlog {
+    /// Each sequence's slot, its steps done and its steps in all.
+    pending: VecDeque<(usize, usize, usize)>,
+}
+
+impl Backlog {
+    pub(super) fn new(steps: impl Iterator<Item = usize>) -> Self {
+        let mut pending: Vec<_> =
+            steps.enumerate().filter(|&(_, steps)| steps > 0).map(|(slot, steps)| (slot, 0, steps)).collect();
+        // Neighbouring invocations then have like lengths.
+        pending.sort_by_key(|&(_, _, steps)| std::cmp::Reverse(steps));
+        Self { pending: pending.into() }
+    }
+
+    pub(super) fn sequences(&self) -> usize {
+        self.pending.len()
+    }
+
+    pub(super) fn longest(&self) -> usize {
+        self.pending.iter().map(|&(_, done, steps)| steps - done).max().unwrap_or(0)
+    }
+
+    /// The next window: at most `most` segments, in runs of at most `run`, each with its first step.
+    pub(super) fn take(&mut self, layout: &Layout, run: usize, most: usize) -> Vec<(Segment, usize)> {
+        let (mut window, mut row) = (Vec::<(Segment, usize)>::new(), 0);
+        for _ in 0..self.pending.len() {
+            let run_start = window.len();
+            let Some((slot, mut done, steps)) = self.pending.pop_front_if(|_| row < layout.rows && run_start < most)
+            else {
+                break;
+            };
+            while done < steps && row < layout.rows && window.len() < most.min(run_start + run) {
+                let count = layout.segment_steps.min(steps - done).min(layout.rows - row);
+                let point = (row + window.len()) as u32;
+                window.push((
+                    Segment { point, row: row as u32, steps: count as u32, slot: slot as u32, ..Segment::default() },
+                    done,
+                ));
+                (row, done) = (row + count, done + count);
+            }
+            let run_end = window.len() as u32;
+            window[run_start..]
+                .iter_mut()
+                .for_each(|(segment, _)| (segment.run_start, segment.run_end) = (run_start as u32, run_end));
+            if done < steps {
+                self.pending.push_back((slot, done, steps));
+            }
+        }
+        window
+    }
+}

@@ -1,0 +1,111 @@
+//! A feature map with its random numbers drawn: what both backends are asked to compute.
+//!
+//! Level m extends the terms of level m − 1 by a step: term ↦ product(term, lift(step)).
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use ndarray::Array2;
+
+use super::StaticKernel;
+use crate::sequences::Points;
+
+#[derive(Debug, Clone)]
+pub(crate) struct DrawnMap {
+    pub levels: Vec<Level>,
+    /// At most the number of levels.
+    pub order: usize,
+    pub difference: bool,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Level {
+    pub lift: Arc<Lift>,
+    pub product: Product,
+    /// The numbers in this level's output.
+    pub size: usize,
+}
+
+#[derive(Debug)]
+pub(crate) enum Lift {
+    /// Some channels of the point itself.
+    Channels(Range<usize>),
+    /// With phases, √(2/D) cos(Wx + b); without, (sin Wx, cos Wx) / √D. W has a row a component.
+    Fourier { frequencies: Array2<f64>, phases: Option<Vec<f64>> },
+    /// whitening · k(landmarks, x). `smallest` is the least eigenvalue that the whitening inverts.
+    Nystroem { kernel: StaticKernel, landmarks: Array2<f64>, whitening: Array2<f64>, smallest: f64 },
+}
+
+/// How a term z and a lifted step u make a term of the next level. At level 1, z is the number 1.
+/// Matrices have a row an output, and z ⊠ u is the flattened outer product.
+#[derive(Debug, Clone)]
+pub(crate) enum Product {
+    /// z ⊠ u within each of `groups` interleaved groups, times √groups above level 1.
+    Tensor { groups: usize },
+    /// z ⊙ (weights · u). The output adds up `rank` blocks of the terms, times `gain`.
+    Hadamard { weights: Array2<f64>, rank: usize, gain: f64 },
+    /// z convolved with the count sketch of u, which this matrix makes. Terms are kept as spectra.
+    Convolution(Sparse),
+    /// weights · (z ⊠ u)
+    Dense(Array2<f64>),
+    /// matrix · (z ⊠ u)
+    Sparse(Sparse),
+}
+
+/// For each output, the coordinates that it adds and their weights.
+pub(crate) type Sparse = Vec<Vec<(usize, f64)>>;
+
+impl Lift {
+    pub(crate) fn size(&self) -> usize {
+        match self {
+            Self::Channels(channels) => channels.len(),
+            Self::Fourier { frequencies, phases } => frequencies.nrows() * if phases.is_some() { 1 } else { 2 },
+            Self::Nystroem { whitening, .. } => whitening.nrows(),
+        }
+    }
+
+    /// Roughly the operations for one point.
+    pub(crate) fn cost(&self) -> usize {
+        match self {
+            Self::Channels(channels) => channels.len(),
+            Self::Fourier { frequencies, .. } => 2 * frequencies.len() + 40 * frequencies.nrows(),
+            Self::Nystroem { landmarks, whitening, .. } => 3 * landmarks.len() + 2 * whitening.len(),
+        }
+    }
+}
+
+impl Level {
+    /// The numbers in a term.
+    pub(crate) fn term_size(&self) -> usize {
+        match &self.product {
+            Product::Hadamard { weights, .. } => weights.nrows(),
+            Product::Convolution(_) => 2 * self.size,
+            _ => self.size,
+        }
+    }
+
+    /// Appends this level's output, given the sum of its terms; for a convolution, given the
+    /// *forward* transform of that sum.
+    pub(crate) fn push_output(&self, total: &[impl Copy + Into<f64>], out: &mut Vec<f64>) {
+        let (size, total) = (self.size, |index: usize| total[index].into());
+        match self.product {
+            Product::Hadamard { rank, gain, .. } => {
+                out.extend((0..size).map(|q| gain * (0..rank).map(|block| total(block * size + q)).sum::<f64>()));
+            }
+            // Transforming twice reverses a signal and multiplies it by its length.
+            Product::Convolution(_) => out.extend((0..size).map(|q| total(2 * ((size - q) % size)) / size as f64)),
+            _ => out.extend((0..size).map(total)),
+        }
+    }
+}
+
+impl DrawnMap {
+    /// The numbers in levels 1 to M.
+    pub(crate) fn size(&self) -> usize {
+        self.levels.iter().map(|level| level.size).sum()
+    }
+
+    pub(crate) fn steps(&self, points: Points<'_>) -> usize {
+        points.len() - usize::from(self.difference)
+    }
+}
