@@ -1,6 +1,6 @@
 // The signature recursion when it is element-wise (DP, DP-1D, TRP and TS), with every level in
-// registers. One invocation takes a quad of components along a segment; fourier.wgsl or stored.wgsl
-// gives it the steps.
+// registers. One invocation takes a quad of components along a segment; fourier.wgsl, stored.wgsl
+// or spectra.wgsl gives it the steps.
 //
 // If TRANSITION is 0, it continues the sequence's totals in `out`. If it is 1, it writes the
 // segment's transition there, so that all segments of a long sequence can run at once.
@@ -10,6 +10,8 @@ struct Chain {
     channels: u32,
     first_lift: u32,
     level_stride: u32,
+    // The frequencies in a spectrum.
+    size: u32,
     amplitude: f32,
 }
 

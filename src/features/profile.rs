@@ -92,7 +92,7 @@ pub(super) struct Sensitivity {
 
 enum Magnifier {
     None,
-    /// The root mean square of the frequencies, over all levels together.
+    /// The error in the angles, for each unit of distance, over all levels together.
     Fourier(f64),
     Nystroem {
         kernel: crate::StaticKernel,
@@ -110,7 +110,12 @@ impl Sensitivity {
                 (Lift::Fourier { frequencies, .. }, kind) => {
                     let values = Points::of_rows(frequencies).values;
                     let others = if let Magnifier::Fourier(others) = kind { others } else { 0.0 };
-                    Magnifier::Fourier(others.hypot((dot(values, values) / values.len() as f64).sqrt()))
+                    // Errors in many angles average out, but under a heavy tail one frequency dominates.
+                    let highest = Points::of_rows(frequencies).iter().map(|row| dot(row, row)).fold(0.0, f64::max);
+                    let total = dot(values, values).max(f64::MIN_POSITIVE);
+                    Magnifier::Fourier(
+                        others.hypot((0.4 + 3.0 * highest / total) * (total / values.len() as f64).sqrt()),
+                    )
                 }
                 (Lift::Nystroem { kernel, landmarks, smallest, .. }, kind) => {
                     let (radius, whitening) = match kind {
@@ -134,7 +139,7 @@ impl Sensitivity {
     fn errors(&self, profile: &Profile) -> (f64, f64) {
         match self.kind {
             Magnifier::None => (4.0, 0.0),
-            Magnifier::Fourier(frequency) => (4.0 + 0.5 * frequency * profile.reach, 0.0),
+            Magnifier::Fourier(frequency) => (4.0 + frequency * profile.reach, 0.0),
             Magnifier::Nystroem { kernel, landmark_radius, whitening } => {
                 let shift = kernel.bandwidth().map_or(0.0, |bandwidth| profile.radius / bandwidth);
                 (4.0, 0.5 * kernel.excess_bound(profile.radius, landmark_radius) * whitening + shift)

@@ -61,9 +61,12 @@ fn every_option_agrees_across_backends() {
     }
     for kernel in static_kernels(2.0) {
         for lift in lifts(kernel, 20).into_iter().flatten().filter(|lift| lift.validate().is_ok()) {
+            // A polynomial's landmarks have eigenvalues near the cut, which f32 may not resolve.
+            let device =
+                if matches!(kernel, StaticKernel::Polynomial { .. }) { gpu().on_warning(|_| ()) } else { gpu() };
             assert_features_match(
                 SignatureFeatures::new(3).static_features(lift).projection(Projection::trp(22, 1)),
-                &gpu(),
+                &device,
                 &x,
             );
         }

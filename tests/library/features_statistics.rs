@@ -56,7 +56,10 @@ fn every_spectral_measure_is_unbiased() {
 
 #[test]
 fn the_same_test_fails_when_levels_share_their_draws() {
-    for features in methods(3, 2) {
+    let [dp1d, dp, trp, ts] = methods(2, 64);
+    // The bias falls with the components, and the noise with the projection's size.
+    let few = StaticFeatures::rff(StaticKernel::default(), 1);
+    for features in [dp1d, dp, trp.static_features(few), ts.static_features(few)] {
         let scores = bias(features.independent(false));
         assert!(scores[0] < STANDARD_ERRORS && scores[1] > STANDARD_ERRORS, "{features:?}: {scores:?}");
     }
@@ -98,7 +101,10 @@ fn a_seed_gives_the_same_map_in_every_release() {
         .map(|features| features.seed(7).normalize(false).fit(&x).unwrap().transform(&cpu(), &x).block_on().unwrap())
         .map(|row| row.iter().zip(1u8..).map(|(value, place)| value * f32::from(place)).sum())
         .collect();
-    let recorded = [0.0];
+    let recorded = [
+        -0.13316, -3.37562, -0.90681, 2.61262, 53.52331, -0.46459, 2.43112, 1.33718, 3.584, 0.67724, 13.11296, 2.16799,
+        -5.36862,
+    ];
     assert!(
         digests.len() == recorded.len() && digests.iter().zip(recorded).all(|(a, b)| (a - b).abs() < 1e-4),
         "{digests:?}"

@@ -25,6 +25,7 @@ shader_struct! {
         channels: u32,
         first_lift: u32,
         level_stride: u32,
+        size: u32,
         amplitude: f32,
     }
 }
@@ -63,6 +64,11 @@ impl Shape {
             }
             Product::Dense(_) | Product::Sparse(_) => None,
         }
+    }
+
+    /// The arrays of projected steps. Two levels' sketches share one.
+    fn step_arrays(self) -> usize {
+        if self.complex { self.levels.div_ceil(2) } else { self.levels }
     }
 
     fn numbers(self) -> usize {
@@ -120,6 +126,7 @@ impl Shape {
             .constant("UNROLL", self.products(transition) <= MAX_UNROLLED);
         match self.fused {
             Some((fourier, lifts)) => fourier.plug(shader, lifts).constant("OUT_BINDING", 6usize),
+            None if self.complex => shader.with([part!("features/spectra.wgsl")]).constant("OUT_BINDING", 5usize),
             None => shader.with([part!("features/stored.wgsl")]).constant("OUT_BINDING", 5usize),
         }
     }
@@ -139,11 +146,11 @@ impl Shape {
         }
         if self.fused.is_none() {
             Lifter::add_needs(map, gpu, &mut needs);
-            needs.row_floats.extend([4 * self.quads * self.levels; 2]);
+            needs.row_floats.extend([4 * self.quads * self.step_arrays(); 2]);
         }
         if self.complex {
-            let scratch = 2 * self.levels * fft::working_size(map.levels[0].size);
-            needs.row_floats.extend([4 * self.quads * self.levels, scratch, scratch]);
+            let scratch = 2 * self.step_arrays() * fft::working_size(map.levels[0].size);
+            needs.row_floats.extend([4 * self.quads * self.step_arrays(), scratch, scratch]);
         }
         needs
     }
@@ -156,7 +163,7 @@ enum Steps {
 
 enum Projections {
     Dense(Vec<DenseMatrix>),
-    /// `signals` holds the count sketches as complex numbers, whose imaginary parts stay 0.
+    /// `signals` holds the count sketches of two levels at a time, as real and imaginary parts.
     Sketches {
         matrices: Vec<SparseMatrix>,
         signals: Buffer,
@@ -195,7 +202,8 @@ impl ElementWise {
                 _ => {}
             }
         }
-        let (signals, floats) = (shape.levels * layout.rows, 4 * shape.quads * shape.levels * layout.rows);
+        let signals = shape.step_arrays() * layout.rows;
+        let floats = 4 * shape.quads * signals;
         let projections = match shape.complex {
             true => Projections::Sketches {
                 matrices,
@@ -222,13 +230,14 @@ impl ElementWise {
             channels: fused.map_or(0, |(fourier, _)| fourier.channels as u32),
             first_lift: 0,
             level_stride: (window.padded_rows * quads) as u32,
+            size: window.map.levels[0].size as u32,
             amplitude: fused.map_or(1.0, |(fourier, _)| fourier.amplitude() as f32),
         };
         let mut bindings = vec![window.records.binding()];
         match &self.steps {
             Steps::Fused(weights) => bindings.extend([weights.binding(), window.points.binding()]),
             Steps::Stored { lifter, projections, steps } => {
-                project(stages, window, lifter, projections, steps, 4 * quads).await?;
+                project(stages, window, lifter, projections, steps, self.shape).await?;
                 bindings.push(steps.table.binding());
             }
         }
@@ -270,30 +279,34 @@ impl ElementWise {
     }
 }
 
-/// Lifts and projects each level's steps into `steps`, in rows of `row_floats`.
+/// Lifts and projects each level's steps into `steps`.
 async fn project(
     stages: &mut Stages<'_, '_>,
     window: &Window<'_>,
     lifter: &Lifter,
     projections: &Projections,
     steps: &Relay,
-    row_floats: usize,
+    shape: Shape,
 ) -> Result<()> {
-    let (levels, rows) = (&window.map.levels, window.padded_rows);
+    let (levels, rows, row_floats) = (&window.map.levels, window.padded_rows, 4 * shape.quads);
+    if let (Projections::Sketches { signals, .. }, 1) = (projections, levels.len() % 2) {
+        // The last level has no partner to overwrite what an earlier window left.
+        stages.run.clear(signals);
+    }
     let mut previous = None;
     for (index, level) in levels.iter().enumerate() {
         let lifted = lifter.lift(stages, window, index, previous).await?;
-        let (lifted_stride, first) = (stride(level.lift.size()), index * rows * row_floats);
+        let (lifted_stride, array) = (stride(level.lift.size()), rows * row_floats);
         match projections {
             Projections::Dense(matrices) => {
-                matrices[index].apply(stages, (&lifted, lifted_stride), (&steps.buffer, first), rows).await?
+                matrices[index].apply(stages, (&lifted, lifted_stride), (&steps.buffer, index * array), rows).await?
             }
             Projections::Sketches { matrices, signals, .. } => {
                 let job = SparseProduct {
                     lifted_stride: lifted_stride as u32,
                     out_stride: row_floats as u32,
                     out_step: 2,
-                    out_first: first as u32,
+                    out_first: (index / 2 * array + index % 2) as u32,
                     weight: 1.0,
                     ..SparseProduct::default()
                 };
@@ -303,8 +316,8 @@ async fn project(
         previous = Some(lifted);
     }
     if let Projections::Sketches { signals, fft, .. } = projections {
-        fft.run(stages, [signals, &steps.buffer], row_floats / 2, levels.len() * rows).await?;
+        fft.run(stages, [signals, &steps.buffer], row_floats / 2, shape.step_arrays() * rows).await?;
     }
-    stages.run.relay(steps, levels.len() * rows * row_floats);
+    stages.run.relay(steps, shape.step_arrays() * rows * row_floats);
     Ok(())
 }

@@ -73,12 +73,16 @@ impl Layout {
                 .collect()
         };
         let share = |floats: usize| (tuning.window_floats / floats.max(1)).max(1);
-        let rows = share(needs.row_floats.iter().sum()).max(FEW_ROWS).min(points).next_multiple_of(ROW_PADDING);
+        let rows = share(needs.row_floats.iter().sum())
+            .max(FEW_ROWS)
+            .min(points.max(2 * sequences))
+            .next_multiple_of(ROW_PADDING);
         let mut layout = Self {
             rows,
             segment_steps: 0,
             transitions: share(4 * needs.transition_floats).min(rows.div_ceil(ROW_PADDING)),
-            sequences: share(4 * needs.total_floats).min(sequences).min(rows),
+            // The last FFT borrows the window's arrays, in which two levels share a signal.
+            sequences: share(4 * needs.total_floats).min(sequences).min(rows / 2),
         };
         while !room.holds(&bytes(&layout)) {
             if layout.rows == ROW_PADDING && layout.sequences == 1 && layout.transitions == 1 {

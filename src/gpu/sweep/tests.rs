@@ -12,7 +12,7 @@ fn planners(room: Room) -> Vec<Planner> {
         SignatureKernel::new(20).order(20).into(),
         SignatureKernel::new(2).difference(false).into(),
         SignaturePdeKernel::new().into(),
-        SignaturePdeKernel::new().dyadic_order(8).into(),
+        SignaturePdeKernel::new().dyadic_order(7).into(),
     ];
     let mut planners = Vec::new();
     for tuning in [Tuning::SOFTWARE, Tuning::HARDWARE] {

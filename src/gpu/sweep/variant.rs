@@ -39,7 +39,9 @@ impl Variant {
         let holds_points = channels <= MAX_HELD_CHANNELS.min(tuning.registers / 8);
         let mut variant =
             Self { rule, static_kernel, differences, channels, holds_points, strip_rows: 1, block_columns: 1 };
-        if variant.row_floats() + variant.down_floats() > MAX_STATE_FLOATS || 2 * variant.block_loops() > LOOP_BUDGET {
+        if variant.row_floats() + variant.down_floats() > MAX_STATE_FLOATS
+            || variant.block_loops() + variant.row_floats() > LOOP_BUDGET / (1 + variant.lead_in())
+        {
             return Err(crate::gpu::too_wide());
         }
         if variant.unrolls() {

@@ -1,0 +1,110 @@
+"""Times the sigwave command against its peers, side by side, and prints a Markdown table.
+
+sigwave is timed as a whole process: start-up, reading, computing and writing. A peer is timed on its call
+alone. The two take turns, and the best time of each counts. Run it through `scripts/bench-peers`.
+"""
+
+import argparse
+import json
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import numpy_baseline
+from numpy_baseline import Array
+
+SIGWAVE = Path(__file__).resolve().parent.parent / "target" / "release" / "sigwave"
+
+
+@dataclass
+class Race:
+    name: str
+    peer_name: str
+    peer: Callable[[], Array]
+    inputs: list[Array]
+    command: str
+    # Random features differ by their draws, so only kernels are compared.
+    same_numbers: bool = True
+
+
+def brownian(count: int, length: int, channels: int, seed: int) -> Array:
+    steps = np.random.default_rng(seed).normal(size=(count, length, channels)) / np.sqrt(length)
+    return steps.cumsum(1).astype(np.float32)
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def pde_races() -> Iterator[Race]:
+    import pysiglib
+
+    x, y = brownian(256, 100, 5, 0), brownian(256, 100, 5, 1)
+    for static, kernel in [("rbf", pysiglib.RBFKernel(2.0)), ("linear", None)]:
+        gram = partial(pysiglib.sig_kernel_gram, dyadic_order=0, static_kernel=kernel, n_jobs=-1)
+        # Its best batch size is found on a quarter of the pairs.
+        times = {size: seconds(partial(gram, x[:128], y[:128], max_batch=size)) for size in [4, 8, 16, 32, 64, -1]}
+        best = min(times, key=times.__getitem__)
+        peer = partial(gram, x, y, max_batch=best)
+        command = f"gram --kernel pde --static {static} --no-normalize"
+        yield Race(f"PDE, {static}", f"pySigLib, max_batch {best}", peer, [x, y], command)
+
+
+def truncated_races() -> Iterator[Race]:
+    x, y = brownian(256, 100, 5, 0), brownian(256, 100, 5, 1)
+    peer = partial(numpy_baseline.truncated_gram, x, y)
+    yield Race("Truncated, 5 levels", "NumPy", peer, [x, y], "gram --no-normalize")
+
+
+def feature_races() -> Iterator[Race]:
+    x = brownian(400, 200, 5, 0)
+    for method, size in [("dp1d", 1024), ("dp", 128), ("ts", 256), ("trp", 256)]:
+        peer = partial(numpy_baseline.features, x, method, size)
+        command = f"features --method {method} --components {size} --no-normalize"
+        yield Race(f"{method}, D = {size}", "NumPy", peer, [x], command, same_numbers=False)
+
+
+def run(race: Race, rounds: int, folder: Path) -> str:
+    files = [str(folder / f"{index}.npy") for index in range(len(race.inputs))]
+    for file, values in zip(files, race.inputs, strict=True):
+        np.save(file, values)
+    output = folder / "out.npy"
+    command = [str(SIGWAVE), *race.command.split(), *files, "--device", "gpu", "--json", "-o", str(output)]
+    ours = partial(subprocess.run, command, check=True, capture_output=True, text=True)
+    # The first run fills the driver's shader cache.
+    first = ours()
+    if "on the CPU" in first.stderr or json.loads(first.stdout)["device_kind"] == "cpu":
+        raise SystemExit(f"{race.name} did not run on the GPU: {first.stderr}")
+
+    results: list[Array] = []
+    turns = [(seconds(ours), seconds(lambda: results.append(race.peer()))) for _ in range(rounds)]
+    own, peer = np.min(turns, axis=0)
+    actual, expected = np.load(output), results[0]
+    if actual.shape != expected.shape:
+        raise SystemExit(f"{race.name}: shape {actual.shape} is not the peer's {expected.shape}")
+    difference = f"{np.abs(actual - expected).max() / np.abs(expected).max():.0e}" if race.same_numbers else ""
+    return f"| {race.name} | {own:.2f} | {race.peer_name} | {peer:.2f} | {peer / own:.1f}× | {difference} |"
+
+
+def main() -> None:
+    groups = {"pde": pde_races, "truncated": truncated_races, "features": feature_races}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=list(groups), nargs="+", default=list(groups))
+    parser.add_argument("--rounds", type=int, default=3)
+    arguments = parser.parse_args()
+    print("| Workload | sigwave (s) | Peer | Peer (s) | Ratio | Largest difference |\n|---|---|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        for group in arguments.only:
+            for race in groups[group]():
+                print(run(race, arguments.rounds, Path(folder)), flush=True)
+
+
+if __name__ == "__main__":
+    main()

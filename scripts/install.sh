@@ -1,0 +1,44 @@
+# Functions that install what the tests need, or say how to. Sourced by scripts/test.
+
+fail() {
+    echo "error: $*" >&2
+    exit 1
+}
+
+install_packages() {
+    command -v apt-get >/dev/null || fail "install your system's equivalent of Debian's $*, then run this again"
+    local as_root=()
+    if [ "$(id -u)" != 0 ]; then
+        sudo -n true 2>/dev/null || fail "run 'sudo apt-get install $*', then run this again"
+        as_root=(sudo)
+    fi
+    "${as_root[@]}" apt-get update -qq
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@"
+}
+
+need_rust() {
+    command -v cargo >/dev/null || fail "install Rust with rustup, then run this again"
+    cargo fmt --version >/dev/null 2>&1 || rustup component add rustfmt
+    cargo clippy --version >/dev/null 2>&1 || rustup component add clippy
+}
+
+# GPU tests fail without an adapter. Where there is none, lavapipe runs the shaders on the CPU.
+need_adapter() {
+    # Mesa complains when this is unset.
+    export XDG_RUNTIME_DIR=${XDG_RUNTIME_DIR:-${TMPDIR:-/tmp}}
+    cargo build --locked
+    if ! cargo run --locked --quiet -- devices --device gpu --quiet; then
+        install_packages mesa-vulkan-drivers libvulkan1
+        cargo run --locked --quiet -- devices --device gpu --quiet
+    fi
+}
+
+python_tools=target/python-tools/bin
+
+need_python_tools() {
+    if [ ! -x "$python_tools/pip" ]; then
+        python3 -c 'import ensurepip, venv' 2>/dev/null || install_packages python3 python3-venv
+        python3 -m venv --clear "$(dirname "$python_tools")"
+    fi
+    "$python_tools/pip" install --quiet --requirement scripts/requirements.txt
+}
