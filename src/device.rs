@@ -124,6 +124,14 @@ impl Device {
         self.gpu.as_deref().map(|gpu| gpu::Context { gpu, budget: self.memory_budget })
     }
 
+    /// A clone whose progress is reported as a share of a larger stage.
+    pub(crate) fn as_part(&self, stage: &'static str, share: std::ops::Range<f64>) -> Self {
+        let Some(handler) = self.progress.clone() else { return self.clone() };
+        self.clone().on_progress(move |progress| {
+            handler(Progress { stage, fraction: share.start + progress.fraction * (share.end - share.start) })
+        })
+    }
+
     pub(crate) fn meter(&self, stage: &'static str, total: f64) -> Meter {
         Meter::new(self.progress.clone(), stage, total)
     }

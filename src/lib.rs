@@ -8,8 +8,10 @@ mod gpu;
 pub mod io;
 mod kernels;
 mod limits;
+mod models;
 mod parallel;
 mod parameters;
+mod preprocessing;
 mod progress;
 mod random;
 mod recordings;
@@ -22,8 +24,12 @@ pub use error::{Error, Result};
 pub use features::{Batches, FeatureMap, ProjectionMap, StaticFeatureMap};
 pub use gpu::{DeviceInfo, DeviceKind, Usage};
 pub use kernels::Median;
+pub use models::{ClassWeights, KernelSvc, LinearSvc, Mmd, MmdTest, Model, Report, Similarity};
 pub use parameters::{
     Kernel, Projection, SignatureFeatures, SignatureKernel, SignaturePdeKernel, Sparsity, StaticFeatures, StaticKernel,
+};
+pub use preprocessing::{
+    Augmentor, FittedAugmentor, FittedPreprocessing, FittedTabulator, LeadLag, Preprocessing, Tabulator,
 };
 pub use progress::Progress;
 pub use recordings::Recordings;
@@ -37,7 +43,7 @@ pub mod prelude {
     pub use pollster::FutureExt as _;
 
     pub use crate::{
-        Device, Kernel, Median, Projection, Sequences, SignatureFeatures, SignatureKernel, SignaturePdeKernel,
-        StaticFeatures, StaticKernel,
+        Augmentor, Device, Kernel, KernelSvc, LinearSvc, Median, Mmd, Model, Preprocessing, Projection, Sequences,
+        SignatureFeatures, SignatureKernel, SignaturePdeKernel, StaticFeatures, StaticKernel, Tabulator,
     };
 }

@@ -56,3 +56,10 @@ pub(crate) fn byte_size(bytes: f64) -> String {
         None => format!("{bytes} bytes"),
     }
 }
+
+pub(crate) fn shaped<T, D: ndarray::Dimension>(
+    shape: impl Into<ndarray::StrideShape<D>>,
+    values: Vec<T>,
+) -> ndarray::Array<T, D> {
+    ndarray::Array::from_shape_vec(shape, values).expect("the values were allocated for this shape")
+}

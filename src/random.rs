@@ -15,6 +15,8 @@ pub(crate) enum Purpose {
     Brownian = 3,
     Lift = 4,
     Projection = 5,
+    Tuning = 6,
+    Permutation = 7,
 }
 
 pub(crate) struct Random(ChaCha8Rng);

@@ -57,6 +57,28 @@ impl Recordings {
         self.times.as_ref()?.get(index).map(Vec::as_slice)
     }
 
+    /// These recordings and then those of `other`.
+    pub(crate) fn followed_by(&self, other: &Self) -> Result<Self> {
+        other.packed.points(0).check_channels(self.channels())?;
+        let each = || {
+            [self, other]
+                .into_iter()
+                .flat_map(|set| (0..set.len()).map(move |index| (set.packed.points(index), set.times(index))))
+        };
+        let values = each().flat_map(|(points, _)| points.values).copied().collect();
+        let joined = Self::from_values(values, each().map(|(points, _)| points.len()), self.channels())?;
+        if self.times.is_none() && other.times.is_none() {
+            return Ok(joined);
+        }
+        joined.with_times(
+            each()
+                .map(|(points, times)| {
+                    times.map_or_else(|| (0..points.len()).map(|step| step as f64).collect(), Vec::from)
+                })
+                .collect(),
+        )
+    }
+
     /// The points as they are, without their times. A missing value is an error.
     pub fn sequences(&self) -> Result<Sequences> {
         Sequences::from_packed(self.packed.clone())
@@ -66,5 +88,17 @@ impl Recordings {
 impl From<Sequences> for Recordings {
     fn from(sequences: Sequences) -> Self {
         Self { packed: sequences.0, times: None }
+    }
+}
+
+impl From<&Sequences> for Recordings {
+    fn from(sequences: &Sequences) -> Self {
+        sequences.clone().into()
+    }
+}
+
+impl From<&Recordings> for Recordings {
+    fn from(recordings: &Recordings) -> Self {
+        recordings.clone()
     }
 }

@@ -26,6 +26,13 @@ pub enum Warning {
         /// Its level.
         level: usize,
     },
+    /// A classifier's solver reached its limit of iterations.
+    NotConverged {
+        /// How many problems of the cross-validation did not converge.
+        validation: usize,
+        /// How many machines of the final model did not.
+        model: usize,
+    },
     /// A step is too large for the finite-difference scheme to approximate the PDE.
     CoarseSteps {
         /// The sequence with the largest step.
@@ -50,6 +57,11 @@ impl fmt::Display for Warning {
                 f,
                 "level {level} of sequence {sequence}, and perhaps others, cancels to rounding error \
                  and counts as 0; a time channel prevents that"
+            ),
+            Self::NotConverged { validation, model } => write!(
+                f,
+                "the solver did not converge for {model} machines of the model and {validation} of the \
+                 cross-validation: lower C, normalise, or allow more iterations"
             ),
             Self::CoarseSteps { sequence, rho } => write!(
                 f,

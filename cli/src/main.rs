@@ -11,7 +11,7 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 use sigwave::prelude::*;
 
-use crate::commands::{demo, devices, features, gram};
+use crate::commands::{demo, devices, features, gram, learn, mmd};
 use crate::session::SessionFlags;
 
 /// Signature kernels for time series, on any GPU.
@@ -34,6 +34,14 @@ enum Command {
     Gram(gram::Gram),
     /// Compute random features, whose inner products approximate the signature kernel
     Features(features::Features),
+    /// Train a classifier on one file and score it on another
+    Classify(learn::Classify),
+    /// Train a classifier and save it
+    Fit(learn::Fit),
+    /// Label sequences with a saved classifier, one a line
+    Predict(learn::Predict),
+    /// Test whether two files' sequences come from one distribution
+    Mmd(mmd::Mmd),
 }
 
 async fn run(Cli { command, session }: Cli) -> anyhow::Result<()> {
@@ -41,6 +49,10 @@ async fn run(Cli { command, session }: Cli) -> anyhow::Result<()> {
         Command::Demo(demo) => demo.run(&session).await,
         Command::Devices(devices) => devices.run(&session).await,
         Command::Features(features) => features.run(&session).await,
+        Command::Classify(classify) => classify.run(&session).await,
+        Command::Fit(fit) => fit.run(&session).await,
+        Command::Predict(predict) => predict.run(&session).await,
+        Command::Mmd(mmd) => mmd.run(&session).await,
         Command::Gram(gram) => gram.run(&session).await,
     }
 }

@@ -9,6 +9,7 @@ use clap::Args;
 use ndarray_npy::{WritableElement, WriteNpyExt};
 use serde::Serialize;
 use serde_json::{Value, json};
+use sigwave::io::write_whole;
 use sigwave::ndarray::ArrayViewD;
 
 #[derive(Args)]
@@ -35,7 +36,9 @@ impl OutputFlags {
         T: WritableElement + Serialize + Debug,
     {
         match &self.output {
-            Some(path) if has_extension(path, "npy") => write_whole(path, |file| Ok(array.write_npy(file)?))?,
+            Some(path) if has_extension(path, "npy") => {
+                write_whole(path, |file| array.write_npy(file).map_err(std::io::Error::other))?
+            }
             Some(path) => write_whole(path, |file| write_csv(&array, file))?,
             None if report.is_none() => write_csv(&array, &mut BufWriter::new(std::io::stdout().lock()))?,
             None => {}
@@ -60,7 +63,7 @@ fn has_extension(path: &Path, extension: &str) -> bool {
     path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension))
 }
 
-fn write_csv<T: Debug>(array: &ArrayViewD<'_, T>, out: &mut dyn Write) -> Result<()> {
+fn write_csv<T: Debug>(array: &ArrayViewD<'_, T>, out: &mut dyn Write) -> std::io::Result<()> {
     for row in array.outer_iter() {
         for (column, value) in row.iter().enumerate() {
             // `Debug` gives the shortest digits that read back exactly, with an exponent where needed.
@@ -68,7 +71,7 @@ fn write_csv<T: Debug>(array: &ArrayViewD<'_, T>, out: &mut dyn Write) -> Result
         }
         writeln!(out)?;
     }
-    Ok(out.flush()?)
+    out.flush()
 }
 
 pub fn check_writable(path: &Path, inputs: &[&Path]) -> Result<()> {
@@ -80,24 +83,6 @@ pub fn check_writable(path: &Path, inputs: &[&Path]) -> Result<()> {
     {
         bail!("{}: the output would overwrite an input", path.display());
     }
-    draft_beside(path).map(drop)
-}
-
-fn draft_beside(path: &Path) -> Result<tempfile::NamedTempFile> {
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    // Opened as any new file is, so that it gets the usual permissions.
-    let draft = tempfile::Builder::new().prefix(".sigwave-").make_in(folder, |draft| std::fs::File::create_new(draft));
-    draft.with_context(|| format!("cannot write {}", path.display()))
-}
-
-/// Replaces the file only once all of it is written.
-pub fn write_whole(path: &Path, write: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
-    let draft = draft_beside(path)?;
-    let finish = || {
-        let mut file = BufWriter::new(draft);
-        write(&mut file)?;
-        file.into_inner().map_err(|error| error.into_error())?.persist(path)?;
-        anyhow::Ok(())
-    };
-    finish().with_context(|| format!("cannot write {}", path.display()))
+    tempfile::tempfile_in(folder).map(drop).with_context(|| format!("cannot write {}", path.display()))
 }

@@ -92,7 +92,7 @@ pub struct Session {
 
 impl Session {
     /// The result of `work`, and its seconds apart from compiling shaders.
-    pub async fn timed<T>(&self, work: impl Future<Output = sigwave::Result<T>>) -> Result<(T, f64)> {
+    pub async fn timed<T, E>(&self, work: impl Future<Output = Result<T, E>>) -> Result<(T, f64), E> {
         let (start, compiled) = (Instant::now(), self.device.usage().compile_time);
         let result = work.await;
         self.bar.finish_and_clear();

@@ -35,7 +35,7 @@ pub(crate) async fn run(map: &DrawnMap, levels: usize, paths: &[Path<'_>], meter
         let totals = levels.iter().map(|level| Array1::zeros(level.term_size())).collect();
         Signature { map, path: paths[index], fft: fft.as_ref(), block, done: 0, totals }
     };
-    run_tasks(paths.len(), cost as f64, |index| map.steps(paths[index].points) as f64, start, meter).await
+    Ok(run_tasks(paths.len(), cost as f64, |index| map.steps(paths[index].points) as f64, start, meter).await?.concat())
 }
 
 /// One sequence's levels, part way along it.
@@ -49,6 +49,8 @@ struct Signature<'a> {
 }
 
 impl Task for Signature<'_> {
+    type Output = Vec<f64>;
+
     fn step(&mut self) -> Option<f64> {
         let (map, first) = (self.map, self.done);
         let count = self.block.min(map.steps(self.path.points) - first);
@@ -81,7 +83,7 @@ impl Task for Signature<'_> {
         Some(count as f64)
     }
 
-    fn result(&self) -> Vec<f64> {
+    fn result(self) -> Vec<f64> {
         let mut out = Vec::new();
         for (level, total) in self.map.levels.iter().zip(&self.totals) {
             level.push_output(&transformed(total.to_vec(), self.fft), &mut out);

@@ -5,7 +5,7 @@ mod rules;
 mod static_kernel;
 mod steps;
 pub(crate) mod sweep;
-mod tasks;
+pub(crate) mod tasks;
 
 pub(crate) use static_kernel::{dot, squared_distance};
 pub(crate) use steps::LiftedSteps;

@@ -18,7 +18,7 @@ pub(crate) async fn run(
     let sides = |index: usize| pairs[index].map(|path| paths[path]);
     let cells = |index: usize| sweep.cells(sides(index)[0].points, sides(index)[1].points);
     let start = |index: usize| Grid::new(sweep, sides(index));
-    run_tasks(pairs.len(), cell_cost as f64, cells, start, meter).await
+    Ok(run_tasks(pairs.len(), cell_cost as f64, cells, start, meter).await?.concat())
 }
 
 /// One pair's sweep, part way down.
@@ -72,6 +72,8 @@ impl<'a> Grid<'a> {
 }
 
 impl Task for Grid<'_> {
+    type Output = Vec<f64>;
+
     fn step(&mut self) -> Option<f64> {
         (self.row < self.rows).then(|| {
             self.fill_rho();
@@ -81,7 +83,7 @@ impl Task for Grid<'_> {
         })
     }
 
-    fn result(&self) -> Vec<f64> {
+    fn result(self) -> Vec<f64> {
         if self.rows == 0 { self.sweep.rule.empty_result() } else { self.rule.result() }
     }
 }

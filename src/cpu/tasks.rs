@@ -4,59 +4,68 @@ use super::SLICE_COST;
 use crate::progress::Meter;
 use crate::{Result, parallel};
 
-pub(super) trait Task: Send {
+pub(crate) trait Task: Send {
+    type Output: Send;
+
     /// Does a little, and returns how many units of work that was; `None` when nothing is left.
     fn step(&mut self) -> Option<f64>;
-    fn result(&self) -> Vec<f64>;
+    fn result(self) -> Self::Output;
 }
 
-fn advance(task: &mut impl Task, units: f64) -> f64 {
-    let mut done = 0.0;
-    while done < units
-        && let Some(step) = task.step()
-    {
-        done += step;
+/// A task holds its working memory only from its first slice to its last.
+struct Slot<T: Task> {
+    task: Option<T>,
+    output: Option<T::Output>,
+    /// The units that the meter has yet to be told of.
+    unreported: f64,
+}
+
+impl<T: Task> Slot<T> {
+    fn advance(&mut self, start: impl FnOnce() -> T, units: f64) -> f64 {
+        if self.output.is_some() {
+            return 0.0;
+        }
+        let (mut task, mut done) = (self.task.take().unwrap_or_else(start), 0.0);
+        while done <= units {
+            let Some(step) = task.step() else {
+                self.output = Some(task.result());
+                return std::mem::take(&mut self.unreported);
+            };
+            done += step;
+        }
+        self.task = Some(task);
+        let reported = done.min(self.unreported);
+        self.unreported -= reported;
+        reported
     }
-    done
 }
 
-/// The results of tasks `0..count`, end to end. `size` is a task's units, each of `unit_cost` operations.
-pub(super) async fn run_tasks<T: Task>(
+/// The results of tasks `0..count`. `size` estimates a task's units, each of `unit_cost` operations;
+/// the meter counts those estimates.
+pub(crate) async fn run_tasks<T: Task>(
     count: usize,
     unit_cost: f64,
     size: impl Fn(usize) -> f64,
     start: impl Fn(usize) -> T + Send + Sync,
     meter: &mut Meter,
-) -> Result<Vec<f64>> {
-    let (slice, threads) = ((SLICE_COST as f64 / unit_cost).max(1.0), parallel::threads());
-    let (mut results, mut first) = (Vec::new(), 0);
-    while first < count {
-        let mut units = 0.0;
-        let fits = |&task: &usize| {
-            units += size(task) + 1.0;
-            units <= slice * threads as f64
-        };
-        let short = (first..count).take_while(fits).count();
-        let group = short.max(threads).min(count - first);
-        if short == group {
-            let whole = |index: usize| {
-                let mut task = start(first + index);
-                advance(&mut task, f64::INFINITY);
-                task.result()
-            };
-            results.extend(parallel::map(group, whole).into_iter().flatten());
-            meter.advance((first..first + group).map(&size).sum()).await?;
-        } else {
-            let mut tasks = parallel::map(group, |index| start(first + index));
-            loop {
-                match parallel::map_chunks(&mut tasks, 1, |_, task| advance(&mut task[0], slice)).iter().sum() {
-                    0.0 => break,
-                    done => meter.advance(done).await?,
-                }
-            }
-            results.extend(tasks.iter().flat_map(Task::result));
+) -> Result<Vec<T::Output>> {
+    let threads = parallel::threads();
+    let round = threads as f64 * (SLICE_COST as f64 / unit_cost).max(1.0);
+    let mut results = Vec::with_capacity(count);
+    while results.len() < count {
+        let (first, mut slots, mut units) = (results.len(), Vec::new(), 0.0);
+        while first + slots.len() < count && (slots.len() < threads || units < round) {
+            let unreported = size(first + slots.len());
+            slots.push(Slot::<T> { task: None, output: None, unreported });
+            units += unreported + 1.0;
         }
-        first += group;
+        while let unfinished @ 1.. = slots.iter().filter(|slot| slot.output.is_none()).count() {
+            let slice = 2.0 * round / unfinished.max(threads) as f64;
+            let done =
+                parallel::map_chunks(&mut slots, 1, |index, slot| slot[0].advance(|| start(first + index), slice));
+            meter.advance(done.iter().sum()).await?;
+        }
+        results.extend(slots.into_iter().filter_map(|slot| slot.output));
     }
     Ok(results)
 }

@@ -7,9 +7,8 @@ use super::profile::{Profile, Sensitivity};
 use crate::cpu::dot;
 use crate::gpu::Frame;
 use crate::gpu::features::Transformer;
-use crate::kernels::shaped;
+use crate::limits::shaped;
 use crate::parameters::Path;
-use crate::parameters::drawn::Lift;
 use crate::progress::Meter;
 use crate::sequences::Points;
 use crate::{Device, Error, Result, Sequences, Warning, cpu, parallel};
@@ -53,10 +52,7 @@ pub struct Batches<'a> {
 
 impl<'a> Batches<'a> {
     pub(super) fn new(map: &'a FeatureMap, device: &'a Device, x: &'a Sequences) -> Self {
-        let landmarks = map.drawn.levels.iter().filter_map(|level| match &*level.lift {
-            Lift::Nystroem { landmarks, .. } => Some(Points::of_rows(landmarks)),
-            _ => None,
-        });
+        let landmarks = map.landmarks().into_iter().map(Points::of_rows);
         let frame =
             Frame::new(map.parameters.kernel().static_kernel, &landmarks.chain([x.all_points()]).collect::<Vec<_>>());
         let sensitivity = Sensitivity::new(&map.drawn, &frame);

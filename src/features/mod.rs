@@ -14,11 +14,11 @@ use ndarray::Array2;
 pub use self::alone::{ProjectionMap, StaticFeatureMap};
 pub use self::batches::Batches;
 use self::draw::Blueprint;
-use crate::kernels::shaped;
-use crate::limits::allocate;
+use crate::limits::shaped;
+use crate::limits::{MAX_LANDMARKS, allocate};
 use crate::parameters::drawn::{DrawnMap, Lift};
 use crate::sequences::Points;
-use crate::{Device, Projection, Result, Sequences, SignatureFeatures, StaticFeatures, StaticKernel};
+use crate::{Device, Error, Projection, Result, Sequences, SignatureFeatures, StaticFeatures, StaticKernel};
 
 /// [`SignatureFeatures`] with their random numbers drawn. Cloning is cheap.
 #[derive(Debug, Clone)]
@@ -37,6 +37,17 @@ impl SignatureFeatures {
     fn fit_points(&self, points: Points<'_>) -> Result<FeatureMap> {
         let count = self.static_features.map_or(0, StaticFeatures::components).min(points.len());
         self.draw(points.channels, count, |level| draw::landmarks(points, count, self.seed, level))
+    }
+
+    /// Draws a saved map again.
+    pub(crate) fn restore(&self, channels: usize, landmarks: &[Array2<f64>]) -> Result<FeatureMap> {
+        let count = landmarks.first().map_or(0, Array2::nrows);
+        let of_level = |level: usize| {
+            landmarks.get(level).filter(|points| points.nrows() == count && (1..=MAX_LANDMARKS).contains(&count))
+        };
+        self.draw(channels, count, |level| {
+            of_level(level).cloned().ok_or_else(|| Error::malformed("its landmarks are missing"))
+        })
     }
 
     /// `landmarks` gives `landmark_count` points for a level.
@@ -125,7 +136,20 @@ impl FeatureMap {
         StaticKernel::linear(1.0).cross(device, &self.vectors(device, x).await?, &self.vectors(device, y).await?).await
     }
 
-    async fn vectors(&self, device: &Device, x: &Sequences) -> Result<Sequences> {
+    pub(crate) fn channels(&self) -> usize {
+        self.channels
+    }
+
+    /// The landmarks of each distinct Nyström lift: all that the parameters do not determine.
+    pub(crate) fn landmarks(&self) -> Vec<&Array2<f64>> {
+        self.drawn
+            .distinct_lifts()
+            .into_iter()
+            .filter_map(|lift| if let Lift::Nystroem { landmarks, .. } = lift { Some(landmarks) } else { None })
+            .collect()
+    }
+
+    pub(crate) async fn vectors(&self, device: &Device, x: &Sequences) -> Result<Sequences> {
         Sequences::from_vectors(self.transform(device, x).await?.view())
     }
 }

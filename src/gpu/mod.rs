@@ -2,11 +2,13 @@
 
 mod adapter;
 mod compose;
+mod dense;
 mod engine;
 pub(crate) mod features;
 mod fft;
 mod frame;
 pub(crate) mod matmul;
+pub(crate) mod resident;
 mod run;
 pub(crate) mod sweep;
 #[cfg(test)]

@@ -4,12 +4,16 @@ mod npy;
 mod table;
 mod text;
 mod ts;
+#[cfg(not(target_arch = "wasm32"))]
+mod write;
 
 use std::io::{BufRead, BufReader};
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+#[cfg(not(target_arch = "wasm32"))]
+pub use self::write::write_whole;
 use crate::{Error, Recordings, Result, Sequences};
 
 /// The content of a data file.
@@ -179,7 +183,7 @@ impl Reader {
         }
         match self.channels {
             Some(channels) if channels != dataset.recordings.channels() => Err(Error::malformed(format!(
-                "it has {} channels, not the {channels} given",
+                "it has {} channels, not the {channels} expected",
                 dataset.recordings.channels()
             ))),
             _ => Ok(dataset),

@@ -12,6 +12,7 @@ use ndarray::{Array1, Array2, Array3};
 use self::evaluation::{Output, evaluate};
 pub use self::median::Median;
 use self::pairing::Pairing;
+use crate::limits::shaped;
 use crate::{Device, Kernel, Result, Sequences, SignatureKernel, SignaturePdeKernel};
 
 macro_rules! operations {
@@ -52,11 +53,4 @@ impl SignatureKernel {
         let values = evaluate((*self).into(), device, pairing, Output::Levels).await?;
         Ok(shaped((self.levels + 1, x.len(), y.unwrap_or(x).len()), values))
     }
-}
-
-pub(crate) fn shaped<T, D: ndarray::Dimension>(
-    shape: impl Into<ndarray::StrideShape<D>>,
-    values: Vec<T>,
-) -> ndarray::Array<T, D> {
-    ndarray::Array::from_shape_vec(shape, values).expect("the values were allocated for this shape")
 }

@@ -2,9 +2,9 @@
 
 use ndarray::{Array1, Array2};
 
-use super::shaped;
 use crate::gpu::{Frame, matmul};
 use crate::limits::allocate;
+use crate::limits::shaped;
 use crate::parallel::{self, pieces};
 use crate::sequences::Points;
 use crate::{Device, Error, Result, Sequences, StaticKernel, Warning, cpu};

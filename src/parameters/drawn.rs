@@ -105,6 +105,12 @@ impl DrawnMap {
         self.levels.iter().map(|level| level.size).sum()
     }
 
+    /// The levels' lifts, or the one that they share.
+    pub(crate) fn distinct_lifts(&self) -> Vec<&Lift> {
+        let shared = self.levels.iter().all(|level| Arc::ptr_eq(&level.lift, &self.levels[0].lift));
+        self.levels.iter().take(if shared { 1 } else { usize::MAX }).map(|level| &*level.lift).collect()
+    }
+
     pub(crate) fn steps(&self, points: Points<'_>) -> usize {
         points.len() - usize::from(self.difference)
     }

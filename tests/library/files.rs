@@ -158,7 +158,7 @@ fn table_faults_name_their_line() {
         "no column has the heading",
     );
     assert_fails(Reader::new().label_column(LabelColumn::Last).parse(TS.as_bytes()), "only to tables");
-    assert_fails(Reader::new().channels(3).parse(TS.as_bytes()), "has 2 channels, not the 3 given");
+    assert_fails(Reader::new().channels(3).parse(TS.as_bytes()), "has 2 channels, not the 3 expected");
     assert_fails(parse("PK\u{3}\u{4}\0\0"), "neither text nor");
 }
 

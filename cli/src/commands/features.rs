@@ -6,7 +6,7 @@ use anyhow::Result;
 use clap::Args;
 use serde_json::json;
 
-use crate::flags::{FeatureFlags, KernelFlags, TableFlags};
+use crate::flags::{FeatureFlags, KernelFlags, PreprocessingFlags, TableFlags, explain_input};
 use crate::output::OutputFlags;
 use crate::session::SessionFlags;
 
@@ -21,6 +21,8 @@ pub struct Features {
     #[command(flatten)]
     kernel: KernelFlags,
     #[command(flatten)]
+    preprocessing: PreprocessingFlags,
+    #[command(flatten)]
     table: TableFlags,
 }
 
@@ -28,7 +30,9 @@ impl Features {
     pub async fn run(&self, flags: &SessionFlags) -> Result<()> {
         self.features.check(&self.kernel)?;
         self.output.check(&[&self.x])?;
-        let x = self.table.read_sequences(&self.x)?;
+        let preprocessing = self.preprocessing.parameters()?;
+        let (_, x) =
+            preprocessing.fit_transform(self.table.read(&self.x)?.recordings).map_err(explain_input(&self.x))?;
         let static_kernel = self.kernel.fit_static(&x, flags)?;
         let map = self.features.features(&self.kernel, static_kernel, flags.seed)?.fit(&x)?;
 

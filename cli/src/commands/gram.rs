@@ -5,9 +5,8 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Args;
 use serde_json::json;
-use sigwave::Error;
 
-use crate::flags::{KernelFlags, TableFlags};
+use crate::flags::{KernelFlags, PreprocessingFlags, TableFlags, explain_input};
 use crate::output::OutputFlags;
 use crate::session::SessionFlags;
 
@@ -25,6 +24,8 @@ pub struct Gram {
     #[command(flatten)]
     kernel: KernelFlags,
     #[command(flatten)]
+    preprocessing: PreprocessingFlags,
+    #[command(flatten)]
     table: TableFlags,
 }
 
@@ -32,24 +33,23 @@ impl Gram {
     pub async fn run(&self, flags: &SessionFlags) -> Result<()> {
         self.kernel.check()?;
         self.output.check(&[&self.x, self.y.as_ref().unwrap_or(&self.x)])?;
-        let x = self.table.read_sequences(&self.x)?;
-        let y = self.y.as_ref().map(|path| self.table.read_sequences(path)).transpose()?;
+        let preprocessing = self.preprocessing.parameters()?;
+        let (fitted, x) =
+            preprocessing.fit_transform(self.table.read(&self.x)?.recordings).map_err(explain_input(&self.x))?;
+        let read = |path: &PathBuf| fitted.transform(self.table.read(path)?.recordings).map_err(explain_input(path));
+        let y = self.y.as_ref().map(read).transpose()?;
         let static_kernel = self.kernel.fit_static(&x, flags)?;
         let kernel = self.kernel.with_static_kernel(static_kernel)?;
 
         let session = flags.open().await?;
         let device = &session.device;
         let work = async {
-            let values = match (&y, self.diag) {
+            match (&y, self.diag) {
                 (None, false) => kernel.gram(device, &x).await.map(|values| values.into_dyn()),
                 (None, true) => kernel.diag(device, &x).await.map(|values| values.into_dyn()),
                 (Some(y), false) => kernel.cross(device, &x, y).await.map(|values| values.into_dyn()),
                 (Some(y), true) => kernel.paired(device, &x, y).await.map(|values| values.into_dyn()),
-            };
-            values.map_err(|error| match (&error, &self.y) {
-                (Error::ChannelMismatch { .. }, Some(path)) => error.in_file(path),
-                _ => error,
-            })
+            }
         };
         let (values, seconds) = session.timed(work).await?;
 

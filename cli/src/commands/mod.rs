@@ -4,3 +4,5 @@ pub mod demo;
 pub mod devices;
 pub mod features;
 pub mod gram;
+pub mod learn;
+pub mod mmd;

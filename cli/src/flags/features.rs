@@ -3,7 +3,7 @@
 use anyhow::Result;
 use clap::{Args, ValueEnum};
 use serde_json::{Value, json};
-use sigwave::{SignatureFeatures, StaticKernel};
+use sigwave::{SignatureFeatures, Similarity, StaticKernel};
 
 use super::{KernelFlags, name_of, parameters, reject};
 
@@ -77,6 +77,23 @@ impl FeatureFlags {
             (None, lift, Some(projection)) => (lift.unwrap_or(Lift::Rff), projection),
             (None, Some(lift @ (Lift::Rff | Lift::Rff1d)), None) => (lift, Projection::Diagonal),
             (None, Some(lift), None) => (lift, Projection::Trp),
+        }
+    }
+
+    /// Features if any flag here was given, else the exact kernel. A median is still to be applied.
+    pub fn similarity(&self, kernel: &KernelFlags, seed: u64) -> Result<Similarity> {
+        let static_kernel = kernel.static_kernel.kernel()?;
+        let choices = [
+            self.method.is_some(),
+            self.lift.is_some(),
+            self.projection.is_some(),
+            self.sparsity.is_some(),
+            self.shared_lift,
+        ];
+        if choices.contains(&true) || self.components.or(self.projection_size).or(self.rank).is_some() {
+            Ok(self.features(kernel, static_kernel, seed)?.into())
+        } else {
+            Ok(kernel.with_static_kernel(static_kernel)?.into())
         }
     }
 

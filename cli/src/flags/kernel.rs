@@ -31,7 +31,7 @@ pub struct KernelFlags {
     #[arg(long)]
     no_difference: bool,
     #[command(flatten)]
-    pub(super) static_kernel: StaticFlags,
+    pub static_kernel: StaticFlags,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]

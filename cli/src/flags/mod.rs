@@ -3,6 +3,8 @@
 
 mod features;
 mod kernel;
+mod learning;
+mod preprocessing;
 mod static_kernel;
 mod table;
 
@@ -13,6 +15,8 @@ use serde_json::Value;
 
 pub use self::features::FeatureFlags;
 pub use self::kernel::KernelFlags;
+pub use self::learning::{Classifier, LearningFlags};
+pub use self::preprocessing::{PreprocessingFlags, explain_input};
 pub use self::table::TableFlags;
 
 /// A flag that does not apply is an error, never ignored.

@@ -13,7 +13,8 @@ pub struct StaticFlags {
     /// The kernel on points [default: rbf]
     #[arg(long = "static", value_enum, value_name = "KERNEL")]
     kind: Option<Kind>,
-    /// A positive number, `median` (between points) or `median-flat` (between sequences) [default: 1]
+    /// A positive number, `median` (between points) or `median-flat` (between sequences)
+    /// [default: 1, or `median` for classify and fit]
     #[arg(long, value_parser = bandwidth, allow_negative_numbers = true)]
     bandwidth: Option<Bandwidth>,
     /// Multiplies the inner product of the linear and polynomial kernels [default: 1]
@@ -91,6 +92,11 @@ impl StaticFlags {
             ("--scale", self.scale.is_some()),
         ];
         reject(&flags, "--lift none")
+    }
+
+    /// The heuristic for learning, where it is the default.
+    pub fn median_by_default(&self) -> Option<Median> {
+        if self.bandwidth.is_none() { Some(Median::Points) } else { self.median() }
     }
 
     pub fn median(&self) -> Option<Median> {

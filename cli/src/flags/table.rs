@@ -5,7 +5,6 @@ use std::path::Path;
 use anyhow::Result;
 use clap::Args;
 use serde_json::json;
-use sigwave::Sequences;
 use sigwave::io::{Dataset, Reader};
 
 #[derive(Args)]
@@ -21,12 +20,12 @@ pub struct TableFlags {
 
 impl TableFlags {
     pub fn read(&self, path: &Path) -> Result<Dataset> {
-        let reader: Reader =
-            super::parameters(json!({ "channels": self.channels, "label_column": self.label_column }))?;
-        Ok(reader.read(path)?)
+        self.read_expecting(path, None)
     }
 
-    pub fn read_sequences(&self, path: &Path) -> Result<Sequences> {
-        Ok(self.read(path)?.sequences().map_err(|error| error.in_file(path))?)
+    /// `channels` stands in for a `--channels` that was not given.
+    pub fn read_expecting(&self, path: &Path, channels: Option<usize>) -> Result<Dataset> {
+        let options = json!({ "channels": self.channels.or(channels), "label_column": self.label_column });
+        Ok(super::parameters::<Reader>(options)?.read(path)?)
     }
 }

@@ -3,11 +3,12 @@
 
 use super::Window;
 use super::lift::Lifter;
-use super::matrices::{DenseMatrix, ROWS, SparseMatrix, SparseProduct, stride};
 use super::plan::{Layout, Needs};
+use super::sparse::{ROWS, SparseMatrix, SparseProduct};
 use crate::Result;
 use crate::gpu::Context;
 use crate::gpu::compose::{Shader, part, shader_struct};
+use crate::gpu::dense::{DenseMatrix, stride};
 use crate::gpu::engine::{Buffer, Gpu, Relay, Table};
 use crate::gpu::frame::Frame;
 use crate::gpu::run::{Stages, Work};
@@ -98,7 +99,7 @@ impl ByLevel {
         for level in &map.levels {
             extensions.push(match &level.product {
                 Product::Tensor { groups } => Extension::Tensor { groups: *groups },
-                Product::Dense(weights) => Extension::Dense(DenseMatrix::new(context, weights, 1.0).await?),
+                Product::Dense(weights) => Extension::Dense(DenseMatrix::new(context, weights.view(), 1.0).await?),
                 Product::Sparse(matrix) => {
                     Extension::Sparse(SparseMatrix::new(context, matrix, level.lift.size()).await?)
                 }

@@ -1,12 +1,13 @@
 //! The element-wise recursion: DP and DP-1D in one shader, TRP and TS after their projections.
 
 use super::Window;
-use super::lift::{Fourier, Lifter, distinct_lifts};
-use super::matrices::{DenseMatrix, SparseMatrix, SparseProduct, stride};
+use super::lift::{Fourier, Lifter};
 use super::plan::{Layout, Needs};
+use super::sparse::{SparseMatrix, SparseProduct};
 use crate::Result;
 use crate::gpu::Context;
 use crate::gpu::compose::{Shader, part, shader_struct};
+use crate::gpu::dense::{DenseMatrix, stride};
 use crate::gpu::engine::{Buffer, Gpu, Relay, Table};
 use crate::gpu::fft::{self, Fft};
 use crate::gpu::frame::Frame;
@@ -59,7 +60,8 @@ impl Shape {
             Product::Convolution(_) => Some(Self { complex: true, ..shape }),
             Product::Tensor { groups } => {
                 let fourier = Fourier::of(map, gpu).filter(|fourier| fourier.components == groups)?;
-                let shape = Self { fused: Some((fourier, distinct_lifts(map).len())), quads: fourier.quads(), ..shape };
+                let shape =
+                    Self { fused: Some((fourier, map.distinct_lifts().len())), quads: fourier.quads(), ..shape };
                 (fourier.numbers == 1 || shape.state(true) <= MAX_STATE).then_some(shape)
             }
             Product::Dense(_) | Product::Sparse(_) => None,
@@ -195,7 +197,7 @@ impl ElementWise {
         let (mut dense, mut matrices) = (Vec::new(), Vec::new());
         for level in &map.levels {
             match &level.product {
-                Product::Hadamard { weights, .. } => dense.push(DenseMatrix::new(context, weights, 1.0).await?),
+                Product::Hadamard { weights, .. } => dense.push(DenseMatrix::new(context, weights.view(), 1.0).await?),
                 Product::Convolution(sketch) => {
                     matrices.push(SparseMatrix::new(context, sketch, level.lift.size()).await?)
                 }

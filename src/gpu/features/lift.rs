@@ -4,11 +4,11 @@ use std::f64::consts::{PI, SQRT_2};
 use std::sync::Arc;
 
 use super::Window;
-use super::matrices::{DenseMatrix, stride, weight_table};
 use super::plan::{Needs, Segment};
 use crate::cpu::dot;
 use crate::gpu::Context;
 use crate::gpu::compose::{Shader, part, shader_struct};
+use crate::gpu::dense::{DenseMatrix, stride, weight_table};
 use crate::gpu::engine::{Gpu, Relay, Table};
 use crate::gpu::frame::{Frame, push_padded, with_static_kernel};
 use crate::gpu::run::Stages;
@@ -36,12 +36,6 @@ shader_struct! {
         parameter: f32,
         constant: f32,
     }
-}
-
-/// The levels' lifts, or the one that they share.
-pub(super) fn distinct_lifts(map: &DrawnMap) -> Vec<&Lift> {
-    let shared = map.levels.iter().all(|level| Arc::ptr_eq(&level.lift, &map.levels[0].lift));
-    map.levels.iter().take(if shared { 1 } else { usize::MAX }).map(|level| &*level.lift).collect()
 }
 
 /// The shape of a map's Fourier lifts.
@@ -107,7 +101,7 @@ impl Fourier {
         // A cosine is a sine a quarter turn on, and so is a derivative.
         let advance = 0.5 * (f64::from(u8::from(self.numbers == 1)) + f64::from(u8::from(self.difference)));
         let mut values = Vec::new();
-        for lift in distinct_lifts(map) {
+        for lift in map.distinct_lifts() {
             let Lift::Fourier { frequencies, phases } = lift else { continue };
             let frequencies = Points::of_rows(frequencies);
             for quad in crate::parallel::pieces(self.components, 4) {
@@ -196,7 +190,7 @@ pub(super) enum Lifter {
 impl Lifter {
     pub(super) fn add_needs(map: &DrawnMap, gpu: &Gpu, needs: &mut Needs) {
         let arrays = match &*map.levels[0].lift {
-            Lift::Channels(_) => distinct_lifts(map).len(),
+            Lift::Channels(_) => map.distinct_lifts().len(),
             Lift::Fourier { .. } => 2,
             Lift::Nystroem { landmarks, .. } => {
                 needs.add_step(100 + 8 * landmarks.ncols(), landmarks.ncols().div_ceil(4) + 3);
@@ -220,13 +214,13 @@ impl Lifter {
             });
         }
         let mut lifts = Vec::new();
-        for lift in distinct_lifts(map) {
+        for lift in map.distinct_lifts() {
             let Lift::Nystroem { landmarks, whitening, .. } = lift else { return Ok(Self::Channels) };
             let mut points = Vec::new();
             Points::of_rows(landmarks).iter().for_each(|point| frame.push(point, 0..point.len(), &mut points));
             lifts.push((
                 weight_table(context, points).await?,
-                DenseMatrix::new(context, whitening, frame.amplitude.sqrt()).await?,
+                DenseMatrix::new(context, whitening.view(), frame.amplitude.sqrt()).await?,
             ));
         }
         let job = LandmarkLift {

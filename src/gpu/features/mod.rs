@@ -3,16 +3,17 @@
 mod by_level;
 mod chain;
 mod lift;
-mod matrices;
 mod plan;
 #[cfg(test)]
 pub(super) mod samples;
+mod sparse;
 
 use self::by_level::ByLevel;
 use self::chain::{ElementWise, Shape};
 pub(crate) use self::plan::MAX_SEGMENT;
-use self::plan::{Backlog, Layout, ROW_PADDING, Segment};
+use self::plan::{Backlog, Layout, Segment};
 use super::Context;
+use super::dense::PADDING;
 use super::engine::{Buffer, Gpu, Table};
 use super::frame::Frame;
 use super::run::{Run, Stages, Work};
@@ -121,7 +122,7 @@ impl<'a> Transformer<'a> {
                 records,
                 points,
                 rows,
-                padded_rows: rows.next_multiple_of(ROW_PADDING),
+                padded_rows: rows.next_multiple_of(PADDING),
             };
             match &self.recursion {
                 Recursion::ElementWise(chain) => chain.add(stages, &window, scan, &self.totals).await?,

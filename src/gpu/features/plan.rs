@@ -5,12 +5,11 @@ use std::collections::VecDeque;
 use crate::Result;
 use crate::gpu::Room;
 use crate::gpu::compose::shader_struct;
+use crate::gpu::dense::PADDING;
 use crate::gpu::tuning::{LOOP_BUDGET, Tuning};
 
 /// The most steps in a segment. Angles and sums start afresh with each, which bounds their drift.
 pub(crate) const MAX_SEGMENT: usize = 256;
-/// Arrays are padded to a multiple of this many rows, which every register tile divides.
-pub(super) const ROW_PADDING: usize = 16;
 /// Below this many rows, a window's dispatches are too small to be worth their overhead.
 const FEW_ROWS: usize = 256;
 
@@ -50,7 +49,7 @@ impl Needs {
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Layout {
-    /// The most rows in a window: a multiple of [`ROW_PADDING`].
+    /// The most rows in a window: a multiple of [`PADDING`].
     pub rows: usize,
     pub segment_steps: usize,
     /// The most segments in a window that keeps their transitions.
@@ -73,22 +72,20 @@ impl Layout {
                 .collect()
         };
         let share = |floats: usize| (tuning.window_floats / floats.max(1)).max(1);
-        let rows = share(needs.row_floats.iter().sum())
-            .max(FEW_ROWS)
-            .min(points.max(2 * sequences))
-            .next_multiple_of(ROW_PADDING);
+        let rows =
+            share(needs.row_floats.iter().sum()).max(FEW_ROWS).min(points.max(2 * sequences)).next_multiple_of(PADDING);
         let mut layout = Self {
             rows,
             segment_steps: 0,
-            transitions: share(4 * needs.transition_floats).min(rows.div_ceil(ROW_PADDING)),
+            transitions: share(4 * needs.transition_floats).min(rows.div_ceil(PADDING)),
             // The last FFT borrows the window's arrays, in which two levels share a signal.
             sequences: share(4 * needs.total_floats).min(sequences).min(rows / 2),
         };
         while !room.holds(&bytes(&layout)) {
-            if layout.rows == ROW_PADDING && layout.sequences == 1 && layout.transitions == 1 {
+            if layout.rows == PADDING && layout.sequences == 1 && layout.transitions == 1 {
                 return Err(room.too_small(&bytes(&layout)));
             }
-            layout.rows = (layout.rows / 2).next_multiple_of(ROW_PADDING);
+            layout.rows = (layout.rows / 2).next_multiple_of(PADDING);
             (layout.sequences, layout.transitions) = (layout.sequences.div_ceil(2), layout.transitions.div_ceil(2));
         }
 
@@ -96,7 +93,7 @@ impl Layout {
         let Some(loop_bound @ 1..) = (LOOP_BUDGET / needs.step_loops.max(1)).checked_sub(1) else {
             return Err(crate::gpu::too_wide());
         };
-        let filling = (layout.rows * needs.lanes / tuning.fill).max(ROW_PADDING);
+        let filling = (layout.rows * needs.lanes / tuning.fill).max(PADDING);
         let affordable = (tuning.invocation_cost / needs.step_cost.max(1)).max(1);
         layout.segment_steps = MAX_SEGMENT.min(layout.rows).min(filling).min(affordable).min(loop_bound);
         Ok(layout)

@@ -2,7 +2,7 @@
 
 use super::chain::Shape;
 use super::lift::Fourier;
-use super::{by_level, chain, lift, matrices, plan};
+use super::{by_level, chain, lift, plan, sparse};
 use crate::StaticKernel;
 use crate::gpu::compose::Shader;
 
@@ -12,7 +12,7 @@ pub(in crate::gpu) const LAYOUTS: [Layout; 8] = [
     plan::Segment::LAYOUT,
     lift::FourierLift::LAYOUT,
     lift::LandmarkLift::LAYOUT,
-    matrices::SparseProduct::LAYOUT,
+    sparse::SparseProduct::LAYOUT,
     chain::Chain::LAYOUT,
     chain::Combine::LAYOUT,
     by_level::OuterProduct::LAYOUT,
@@ -38,7 +38,7 @@ pub(in crate::gpu) fn shader_families() -> Vec<Shader> {
             shaders.extend([shape.shader(false), shape.shader(true), shape.combine_shader()]);
         }
         shaders.extend([fourier.lift_shader(), lift::landmark_shader(StaticKernel::default(), flag)]);
-        shaders.extend([matrices::sparse_shader(flag), by_level::outer_shader(flag)]);
+        shaders.extend([sparse::sparse_shader(flag), by_level::outer_shader(flag)]);
     }
     shaders
 }

@@ -1,0 +1,207 @@
+//! A fitted classifier, and prediction.
+
+use std::fmt::Display;
+
+use ndarray::{Array1, Array2, s};
+use serde::{Deserialize, Serialize};
+
+use super::smo::Machine;
+use super::{Similarity, kernel_svc, labels, linear_svc};
+use crate::limits::allocate;
+use crate::parallel::{self, pieces};
+use crate::{Device, FeatureMap, FittedPreprocessing, Kernel, Recordings, Result, Sequences, StaticKernel, Warning};
+
+/// The kernel values that prediction holds at once.
+const BATCH_ENTRIES: usize = 1 << 22;
+
+/// A fitted [`KernelSvc`](crate::KernelSvc) or [`LinearSvc`](crate::LinearSvc), with its preprocessing
+/// and its kernel or feature map. It runs on any device, and can be saved.
+#[derive(Debug, Clone)]
+pub struct Model {
+    pub(super) preprocessing: FittedPreprocessing,
+    pub(super) classes: Vec<String>,
+    pub(super) classifier: Classifier,
+    pub(super) report: Report,
+}
+
+#[derive(Debug, Clone)]
+pub(super) enum Classifier {
+    /// The machines' terms index `support`.
+    Kernel { comparer: Comparer, support: Sequences, machines: Vec<Machine> },
+    /// A row of weights for each machine.
+    Linear { map: FeatureMap, weights: Array2<f64>, intercepts: Array1<f64> },
+}
+
+/// A [`Similarity`] that is ready to compute.
+#[derive(Debug, Clone)]
+pub(super) enum Comparer {
+    Kernel(Kernel),
+    Features(FeatureMap),
+}
+
+impl Comparer {
+    pub(super) fn fit(similarity: Similarity, x: &Sequences) -> Result<Self> {
+        match similarity {
+            Similarity::Kernel(kernel) => Ok(Self::Kernel(kernel)),
+            Similarity::Features(features) => features.fit(x).map(Self::Features),
+        }
+    }
+
+    pub(super) async fn gram(&self, device: &Device, x: &Sequences) -> Result<Array2<f64>> {
+        match self {
+            Self::Kernel(kernel) => kernel.gram(device, x).await,
+            Self::Features(map) => map.gram(device, x).await,
+        }
+    }
+
+    /// What [`cross`](Self::cross) compares: the sequences themselves, or their features.
+    async fn prepare(&self, device: &Device, x: &Sequences) -> Result<Sequences> {
+        match self {
+            Self::Kernel(_) => Ok(x.clone()),
+            Self::Features(map) => map.vectors(device, x).await,
+        }
+    }
+
+    async fn cross(&self, device: &Device, x: &Sequences, y: &Sequences) -> Result<Array2<f64>> {
+        match self {
+            Self::Kernel(kernel) => kernel.cross(device, x, y).await,
+            Self::Features(_) => StaticKernel::linear(1.0).cross(device, x, y).await,
+        }
+    }
+}
+
+/// How a model's training went.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Report {
+    /// The C that the model was trained with.
+    pub c: f64,
+    /// Each C that was cross-validated, with its mean accuracy. After tuning, this is optimistic.
+    pub cross_validation: Vec<(f64, f64)>,
+    /// Whether every machine of the final model met the solver's tolerance.
+    pub converged: bool,
+}
+
+impl Report {
+    /// Also warns of the problems that did not converge: in cross-validation, and in the final model.
+    pub(super) fn new(
+        device: &Device,
+        c: f64,
+        grid: &[f64],
+        accuracies: &[f64],
+        [validation, model]: [usize; 2],
+    ) -> Self {
+        if validation + model > 0 {
+            device.warn(Warning::NotConverged { validation, model });
+        }
+        Self {
+            c,
+            cross_validation: grid.iter().copied().zip(accuracies.iter().copied()).collect(),
+            converged: model == 0,
+        }
+    }
+
+    /// The cross-validated accuracy of the chosen C, if there was cross-validation.
+    pub fn cv_accuracy(&self) -> Option<f64> {
+        self.cross_validation.iter().find(|&&(c, _)| c == self.c).map(|&(_, accuracy)| accuracy)
+    }
+}
+
+impl Model {
+    /// The classes, in order: by value if all labels are numbers, else alphabetically.
+    pub fn classes(&self) -> &[String] {
+        &self.classes
+    }
+
+    /// How training went.
+    pub fn report(&self) -> &Report {
+        &self.report
+    }
+
+    /// The preprocessing, after any tuning.
+    pub fn preprocessing(&self) -> &FittedPreprocessing {
+        &self.preprocessing
+    }
+
+    /// The kernel or features, after any median heuristic or tuning.
+    pub fn similarity(&self) -> Similarity {
+        match &self.classifier {
+            Classifier::Kernel { comparer: Comparer::Kernel(kernel), .. } => Similarity::Kernel(*kernel),
+            Classifier::Kernel { comparer: Comparer::Features(map), .. } | Classifier::Linear { map, .. } => {
+                Similarity::Features(*map.parameters())
+            }
+        }
+    }
+
+    /// The preprocessed training sequences that a kernel classifier predicts from.
+    pub fn support_vectors(&self) -> Option<&Sequences> {
+        if let Classifier::Kernel { support, .. } = &self.classifier { Some(support) } else { None }
+    }
+
+    /// A row of decision values for each sequence, as scikit-learn has them.
+    ///
+    /// With two classes there is one column, positive for the second. With more, a linear classifier
+    /// has a column a class, and a kernel classifier one for each pair (0, 1), (0, 2), …, (1, 2), …,
+    /// positive for the first of the pair.
+    pub async fn decision_values(&self, device: &Device, x: impl Into<Recordings>) -> Result<Array2<f64>> {
+        let x = self.preprocessing.transform(x)?;
+        let columns = match &self.classifier {
+            Classifier::Kernel { machines, .. } => machines.len(),
+            Classifier::Linear { intercepts, .. } => intercepts.len(),
+        };
+        let values = allocate("the decision values", &[x.len(), columns], "predict fewer sequences at a time")?;
+        let mut values = crate::limits::shaped((x.len(), columns), values);
+        match &self.classifier {
+            Classifier::Kernel { comparer, support, machines } => {
+                let (support, sign) = (comparer.prepare(device, support).await?, if columns == 1 { -1.0 } else { 1.0 });
+                for rows in pieces(x.len(), (BATCH_ENTRIES / support.len().max(support.channels())).max(64)) {
+                    let device = &device
+                        .as_part("predicting", rows.start as f64 / x.len() as f64..rows.end as f64 / x.len() as f64);
+                    let batch = comparer.prepare(device, &x.select(rows.clone())?).await?;
+                    let kernel = comparer.cross(device, &batch, &support).await?;
+                    let decide = |row: usize| {
+                        machines
+                            .iter()
+                            .map(|machine| sign * machine.decide(|other| kernel[[row, other]]))
+                            .collect::<Array1<f64>>()
+                    };
+                    rows.clone()
+                        .zip(parallel::map(rows.len(), decide))
+                        .for_each(|(row, decisions)| values.row_mut(row).assign(&decisions));
+                }
+            }
+            Classifier::Linear { map, weights, intercepts } => {
+                let (mut batches, mut done) = (map.batches(device, &x)?, 0);
+                while let Some(batch) = batches.next().await? {
+                    values
+                        .slice_mut(s![done..done + batch.nrows(), ..])
+                        .assign(&(batch.mapv(f64::from).dot(&weights.t()) + intercepts));
+                    done += batch.nrows();
+                }
+            }
+        }
+        Ok(values)
+    }
+
+    /// The label of each sequence.
+    pub async fn predict(&self, device: &Device, x: impl Into<Recordings>) -> Result<Vec<String>> {
+        let values = self.decision_values(device, x).await?;
+        let class = |decisions: ndarray::ArrayView1<'_, f64>| match self.classifier {
+            Classifier::Kernel { .. } if decisions.len() > 1 => {
+                kernel_svc::vote(self.classes.len(), decisions.iter().copied())
+            }
+            _ => linear_svc::choose(decisions),
+        };
+        Ok(values.outer_iter().map(|decisions| self.classes[class(decisions)].clone()).collect())
+    }
+
+    /// The share of `labels` that [`predict`](Self::predict) gets right.
+    pub async fn score(&self, device: &Device, x: impl Into<Recordings>, labels: &[impl Display]) -> Result<f64> {
+        let x = x.into();
+        let labels = labels::texts(labels, x.len())?;
+        let predictions = self.predict(device, x).await?;
+        Ok(predictions.iter().zip(&labels).filter(|(predicted, label)| predicted == label).count() as f64
+            / labels.len() as f64)
+    }
+}

@@ -1,0 +1,88 @@
+//! The linear solver's products with the feature matrix X, for many problems at once.
+
+use ndarray::{Array1, Array2, ArrayView2, Axis, concatenate, s};
+
+use crate::gpu::resident::ResidentMatrix;
+use crate::parallel::{self, pieces};
+use crate::progress::Meter;
+use crate::{Device, Error, Result};
+
+/// Rows of X that one thread multiplies at a time.
+const BLOCK_ROWS: usize = 512;
+
+/// A combination of examples: each with its coefficient.
+pub(super) type Combination = Vec<(usize, f32)>;
+
+pub(super) struct Products<'a> {
+    x: ArrayView2<'a, f32>,
+    /// X and its transpose.
+    resident: Option<[ResidentMatrix<'a>; 2]>,
+}
+
+impl<'a> Products<'a> {
+    pub(super) async fn new(device: &'a Device, x: ArrayView2<'a, f32>, on_gpu: bool) -> Result<Self> {
+        let resident = match device.backend() {
+            Some(context) if on_gpu => {
+                Some([ResidentMatrix::new(context, x).await?, ResidentMatrix::new(context, x.t()).await?])
+            }
+            None if on_gpu => {
+                return Err(Error::NoGpu("on_gpu was asked for, but the device is the CPU backend".into()));
+            }
+            _ => None,
+        };
+        Ok(Self { x, resident })
+    }
+
+    /// The examples and the features.
+    pub(super) fn shape(&self) -> (usize, usize) {
+        self.x.dim()
+    }
+
+    /// Xv for each row v.
+    pub(super) async fn scores(&mut self, vectors: &Array2<f32>, meter: &mut Meter) -> Result<Array2<f32>> {
+        if let Some([x, _]) = &mut self.resident {
+            return x.times(vectors.view(), meter).await;
+        }
+        let (x, blocks) = (self.x, pieces(self.x.nrows(), BLOCK_ROWS).collect::<Vec<_>>());
+        let parts = parallel::map(blocks.len(), |block| vectors.dot(&x.slice(s![blocks[block].clone(), ..]).t()));
+        let scores =
+            concatenate(Axis(1), &parts.iter().map(|part| part.view()).collect::<Vec<_>>()).expect("equal heights");
+        Ok(scores.as_standard_layout().into_owned())
+    }
+
+    /// Σ cᵢxᵢ for each combination; with vectors, Σ cᵢxᵢ⟨xᵢ, v⟩ for each combination and its row v.
+    pub(super) async fn combine(
+        &mut self,
+        combinations: &[&Combination],
+        vectors: Option<&Array2<f32>>,
+        meter: &mut Meter,
+    ) -> Result<Array2<f32>> {
+        let x = self.x;
+        if let Some([forward, backward]) = &mut self.resident {
+            let scores = match vectors {
+                Some(vectors) => Some(forward.times(vectors.view(), meter).await?),
+                None => None,
+            };
+            let mut dense = Array2::zeros((combinations.len(), x.nrows()));
+            for (row, combination) in combinations.iter().enumerate() {
+                for &(example, coefficient) in *combination {
+                    dense[[row, example]] = coefficient * scores.as_ref().map_or(1.0, |scores| scores[[row, example]]);
+                }
+            }
+            return backward.times(dense.view(), meter).await;
+        }
+        let sums = parallel::map(combinations.len(), |row| {
+            let mut sum = Array1::zeros(x.ncols());
+            for &(example, coefficient) in combinations[row] {
+                let features = x.row(example);
+                sum.scaled_add(coefficient * vectors.map_or(1.0, |vectors| features.dot(&vectors.row(row))), &features);
+            }
+            sum
+        });
+        Ok(stacked(sums.iter().map(|sum| sum.iter().copied()), x.ncols()))
+    }
+}
+
+pub(super) fn stacked(rows: impl ExactSizeIterator<Item = impl Iterator<Item = f32>>, width: usize) -> Array2<f32> {
+    crate::limits::shaped((rows.len(), width), rows.flatten().collect())
+}

@@ -1,0 +1,81 @@
+//! From recordings to the sequences that a kernel sees. Each step is fitted on training data only.
+
+mod augmentor;
+mod tabulator;
+
+use serde::{Deserialize, Serialize};
+
+pub use self::augmentor::{Augmentor, FittedAugmentor, LeadLag};
+pub use self::tabulator::{FittedTabulator, Tabulator};
+use crate::{Recordings, Result, Sequences};
+
+/// A tabulator, if wanted, and then an augmentor. The default changes nothing.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Preprocessing {
+    pub(crate) tabulator: Option<Tabulator>,
+    pub(crate) augmentor: Augmentor,
+}
+
+/// [`Preprocessing`] that has seen the training data.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct FittedPreprocessing {
+    tabulator: Option<FittedTabulator>,
+    augmentor: FittedAugmentor,
+}
+
+impl Preprocessing {
+    /// Preprocessing that changes nothing.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Tabulates first. Without a tabulator, a missing value is an error.
+    #[must_use]
+    pub fn tabulator(self, tabulator: impl Into<Option<Tabulator>>) -> Self {
+        Self { tabulator: tabulator.into(), ..self }
+    }
+
+    /// Then augments.
+    #[must_use]
+    pub fn augmentor(self, augmentor: Augmentor) -> Self {
+        Self { augmentor, ..self }
+    }
+
+    /// Checks the parameters, as fitting does first.
+    pub fn validate(&self) -> Result<()> {
+        self.tabulator.as_ref().map_or(Ok(()), Tabulator::validate)?;
+        self.augmentor.validate()
+    }
+
+    /// Fits on the training data, and transforms it.
+    pub fn fit_transform(&self, x: impl Into<Recordings>) -> Result<(FittedPreprocessing, Sequences)> {
+        let x = x.into();
+        let tabulator = self.tabulator.map(|tabulator| tabulator.fit(&x)).transpose()?;
+        let tabulated = tabulate(tabulator, &x)?;
+        let augmentor = self.augmentor.fit(&tabulated)?;
+        Ok((FittedPreprocessing { tabulator, augmentor }, augmentor.transform(&tabulated)?))
+    }
+}
+
+fn tabulate(tabulator: Option<FittedTabulator>, x: &Recordings) -> Result<Sequences> {
+    tabulator.map_or_else(|| x.sequences(), |tabulator| tabulator.transform(x))
+}
+
+impl FittedPreprocessing {
+    /// Applies what was learnt from the training data.
+    pub fn transform(&self, x: impl Into<Recordings>) -> Result<Sequences> {
+        self.augmentor.transform(&tabulate(self.tabulator, &x.into())?)
+    }
+
+    /// The channels of its input.
+    pub fn channels(&self) -> usize {
+        self.augmentor.channels
+    }
+
+    /// The augmentor.
+    pub fn augmentor(&self) -> &FittedAugmentor {
+        &self.augmentor
+    }
+}
