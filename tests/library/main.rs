@@ -1,6 +1,7 @@
 //! The library as a user sees it. One test binary, so that all tests share a GPU and its shaders.
 
 mod accuracy;
+mod classifiers;
 mod common;
 mod definition;
 mod devices;
@@ -10,6 +11,9 @@ mod features_alone;
 mod features_statistics;
 mod files;
 mod golden;
+mod mmd;
+mod preprocessing;
 mod properties;
 mod shapes;
 mod static_kernels;
+mod storage;

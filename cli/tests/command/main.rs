@@ -3,3 +3,4 @@
 mod common;
 mod features;
 mod gram;
+mod learning;

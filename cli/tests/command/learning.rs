@@ -1,0 +1,102 @@
+//! `classify`, `fit`, `predict` and `mmd`.
+
+use crate::common::*;
+
+/// Rising and falling strokes in the plane, as flattened rows with their labels.
+fn strokes() -> Folder {
+    let row = |index: i32, label: &str, sign: f64| {
+        format!("0,0,1,{},2,{},{label}\n", sign * (0.8 + 0.05 * f64::from(index)), sign * 2.0)
+    };
+    let rows = |label: &'static str, sign: f64| (0..8).map(|index| row(index, label, sign)).collect::<String>();
+    let (up, down) = (rows("going up", 1.0), rows("down", -1.0));
+    Folder::with(&[
+        ("train.csv", &(up.clone() + &down)),
+        ("up.csv", &up),
+        ("down.csv", &down),
+        ("new.csv", "0,0,1,-1,2,-2\n0,0,?,1,2,2\n"),
+    ])
+}
+
+const TABLE: &str = "--channels 2 --label-column last";
+
+#[test]
+fn fit_then_predict_one_label_a_line() {
+    let folder = strokes();
+    for flags in [
+        "",
+        "--kernel pde --add-time",
+        "--method ts --intercept --on-gpu",
+        "--method dp --svc kernel --class-weights balanced",
+    ] {
+        assert_eq!(folder.json(&format!("classify train.csv train.csv {TABLE} {flags}"))["accuracy"], 1.0);
+        folder.succeeds(&format!("fit train.csv {TABLE} {flags} --tabulate -o m"));
+        assert_eq!(folder.succeeds("predict m new.csv").0, "down\ngoing up\n");
+    }
+}
+
+#[test]
+fn mmd_tells_the_samples_apart() {
+    let folder = strokes();
+    for flags in ["", "--method trp --permutations 500"] {
+        let report = folder.json(&format!("mmd up.csv down.csv {TABLE} {flags}"));
+        assert!(report["mmd2"].as_f64().unwrap() > 0.1 && report["p_value"].as_f64().unwrap() < 0.01);
+    }
+    assert!(folder.json(&format!("mmd up.csv up.csv {TABLE}"))["p_value"].as_f64().unwrap() > 0.5);
+}
+
+#[test]
+fn failures_name_their_cause() {
+    let folder = strokes();
+    folder.succeeds(&format!("fit train.csv {TABLE} -o m --device cpu"));
+    let cases = [
+        (format!("fit up.csv {TABLE} -o m"), "at least two classes"),
+        (format!("fit train.csv {TABLE} -o m --c 1,-2"), "C must be a positive"),
+        (format!("fit train.csv {TABLE} -o m --cv 9"), "cv must be at most 8"),
+        (format!("fit train.csv {TABLE} -o m --intercept"), "--intercept does not apply"),
+        (format!("fit train.csv {TABLE} -o train.csv"), "overwrite an input"),
+        ("fit new.csv --channels 2 -o m".into(), "new.csv: it has no class labels"),
+        ("gram new.csv --channels 2".into(), "--tabulate interpolates"),
+        ("predict m new.csv".into(), "new.csv: sequence 1, step 1, channel 0"),
+        ("predict train.csv new.csv".into(), "train.csv: it is not a sigwave model"),
+        ("predict m new.csv --levels 3".into(), "--levels"),
+    ];
+    cases.iter().for_each(|(arguments, words)| folder.fails(arguments, words));
+}
+
+#[test]
+#[ignore = "needs the public data sets"]
+fn the_papers_first_experiment() {
+    let data = "DATA/FingerMovements/FingerMovements_TRAIN.ts DATA/FingerMovements/FingerMovements_TEST.ts";
+    let report =
+        Folder::with(&[]).json(&format!("classify {data} --rescale --bandwidth median-flat --cv 3 --device gpu"));
+    assert_eq!((report["c"].as_f64(), report["accuracy"].as_f64()), (Some(10.0), Some(0.6)));
+    assert!((report["bandwidth"].as_f64().unwrap() - 4.161489).abs() < 1e-6);
+}
+
+#[test]
+#[ignore = "needs the public data sets"]
+fn the_papers_second_experiment() {
+    let data = "DATA/PenDigits/pendigits.tra DATA/PenDigits/pendigits.tes";
+    let report = Folder::with(&[])
+        .json(&format!("classify {data} {TABLE} --rescale --bandwidth median-flat --method trp --components 200"));
+    assert!(report["accuracy"].as_f64().unwrap() >= 0.97 && report["converged"] == true, "{report}");
+}
+
+#[test]
+#[ignore = "needs the public data sets"]
+fn every_public_file_loads() {
+    let (folder, data) = (Folder::with(&[]), concat!(env!("CARGO_MANIFEST_DIR"), "/../../shared/data"));
+    let sets =
+        std::fs::read_dir(data).unwrap().flat_map(|set| std::fs::read_dir(set.unwrap().path()).into_iter().flatten());
+    let files: Vec<String> =
+        sets.map(|file| format!("DATA/{}", file.unwrap().path().strip_prefix(data).unwrap().display())).collect();
+    assert!(files.len() >= 15);
+    for file in files {
+        folder.succeeds(&format!("gram {file} --diag --device cpu {}", if file.ends_with(".ts") { "" } else { TABLE }));
+        if file.contains("Covid") || file.contains("Cardano") {
+            folder.fails(&format!("classify {file} {file}"), "regression targets");
+        } else if file.contains("ts-examples") {
+            folder.succeeds(&format!("classify {file} {file} --max-len 30 --device cpu"));
+        }
+    }
+}

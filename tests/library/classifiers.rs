@@ -1,0 +1,152 @@
+//! The classifiers, from sequences to labels.
+
+use std::ops::ControlFlow;
+
+use sigwave::prelude::*;
+use sigwave::synthetic::gestures;
+use sigwave::{ClassWeights, Error, Warning};
+
+use crate::common::*;
+
+#[test]
+fn every_kind_of_classifier_learns_gestures() {
+    let ((train, labels), (test, truth)) = (gestures(8, 1).unwrap(), gestures(5, 2).unwrap());
+    let (device, features) = (gpu(), methods(3, 22)[2]);
+    let models = [
+        (KernelSvc::new(SignatureKernel::new(3)).fit(&device, &train, &labels).block_on(), 15),
+        (KernelSvc::new(SignaturePdeKernel::new()).median(Median::Points).fit(&device, &train, &labels).block_on(), 15),
+        (KernelSvc::new(features).fit(&device, &train, &labels).block_on(), 15),
+        (LinearSvc::new(features).fit(&device, &train, &labels).block_on(), 6),
+        (LinearSvc::new(features).intercept(true).on_gpu(true).fit(&device, &train, &labels).block_on(), 6),
+    ];
+    for (model, columns) in models {
+        let model = model.unwrap();
+        assert!(model.report().converged && model.report().cross_validation.len() == 5);
+        assert!(model.score(&device, &test, &truth).block_on().unwrap() > 0.9, "{:?}", model.similarity());
+        let [on_gpu, on_cpu] = [gpu(), cpu()].map(|device| model.decision_values(&device, &test).block_on().unwrap());
+        assert_eq!(on_gpu.dim(), (30, columns));
+        assert_close(&on_gpu, &on_cpu, 1e-3, "decision values");
+    }
+}
+
+/// Paths from 0 to each value, whose linear kernel with one level is 1 + xy.
+fn lines(ends: &[f64]) -> Sequences {
+    Sequences::from_values(ends.iter().flat_map(|&end| [0.0, end]).collect(), ends.iter().map(|_| 2), 1).unwrap()
+}
+
+fn line_kernel() -> SignatureKernel {
+    SignatureKernel::new(1).static_kernel(StaticKernel::linear(1.0)).normalize(false)
+}
+
+#[test]
+fn the_widest_margin_by_hand_from_the_support_vectors_alone() {
+    let svc = KernelSvc::new(line_kernel()).c_grid([1000.0]);
+    let model = svc.fit(&cpu(), lines(&[-3.0, 1.0, 5.0, 9.0]), &[9, 9, 10, 10]).block_on().unwrap();
+    assert_eq!(model.classes(), ["9", "10"]);
+    assert_eq!(model.support_vectors(), Some(&lines(&[1.0, 5.0])));
+    let decisions = model.decision_values(&cpu(), lines(&[1.0, 3.0, 7.0])).block_on().unwrap();
+    assert_close(&decisions, &sigwave::ndarray::array![[-1.0], [0.0], [2.0]], 1e-3, "(x − 3) / 2");
+}
+
+#[test]
+fn prediction_runs_in_batches() {
+    let ends: Vec<f64> = (0..3000).map(|index| f64::from(index % 100) / 100.0 - 0.495).collect();
+    let labels: Vec<bool> = ends.iter().map(|&end| end > 0.0).collect();
+    let model = KernelSvc::new(line_kernel()).c_grid([1e-3]).fit(&cpu(), lines(&ends), &labels).block_on().unwrap();
+    assert!(model.support_vectors().unwrap().len() * ends.len() > 2 << 22);
+    assert!(model.score(&cpu(), lines(&ends), &labels).block_on().unwrap() > 0.97);
+}
+
+#[test]
+fn class_weights_move_the_boundary() {
+    let (x, labels) = (lines(&[0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.45, 0.55]), ["a", "a", "a", "a", "a", "a", "b", "b"]);
+    let features = SignatureFeatures::new(1).normalize(false);
+    for (weights, expected) in [(ClassWeights::Uniform, "a"), (ClassWeights::Given([("b".into(), 50.0)].into()), "b")] {
+        let kernel = KernelSvc::new(line_kernel())
+            .c_grid([1.0])
+            .class_weights(weights.clone())
+            .fit(&cpu(), &x, &labels)
+            .block_on();
+        let linear = LinearSvc::new(features).c_grid([1.0]).class_weights(weights).fit(&cpu(), &x, &labels).block_on();
+        for model in [kernel, linear] {
+            assert_eq!(model.unwrap().predict(&cpu(), lines(&[0.4])).block_on().unwrap(), [expected]);
+        }
+    }
+}
+
+#[test]
+fn tiny_classes_still_train() {
+    for labels in [["a", "b", "c", "d"], ["a", "a", "a", "b"], ["a", "a", "b", "c"]] {
+        let x = lines(&[0.0, 1.0, 2.0, 3.0]);
+        let model = KernelSvc::new(line_kernel()).c_grid([100.0, 1000.0]).fit(&cpu(), &x, &labels).block_on().unwrap();
+        assert_eq!(model.predict(&cpu(), &x).block_on().unwrap(), labels);
+        assert!(LinearSvc::new(SignatureFeatures::new(1)).fit(&cpu(), &x, &labels).block_on().is_ok());
+    }
+}
+
+#[test]
+fn giving_up_is_reported() {
+    let (x, labels) = gestures(4, 0).unwrap();
+    let (device, warnings) = recording_warnings(cpu());
+    let kernel =
+        KernelSvc::new(SignatureKernel::new(2)).c_grid([100.0]).max_iterations(1).fit(&device, &x, &labels).block_on();
+    let linear =
+        LinearSvc::new(methods(2, 8)[0]).c_grid([100.0]).max_iterations(1).fit(&device, &x, &labels).block_on();
+    assert!(!kernel.unwrap().report().converged && !linear.unwrap().report().converged);
+    assert!(matches!(
+        warnings.lock().unwrap()[..],
+        [Warning::NotConverged { validation: 0, model: 1.. }, Warning::NotConverged { .. }]
+    ));
+}
+
+#[test]
+fn bad_input_is_named() {
+    let (x, svc) = (lines(&[0.0, 1.0, 2.0, 3.0]), KernelSvc::new(line_kernel()));
+    let fault = |svc: KernelSvc, labels: &[u8]| svc.fit(&cpu(), &x, labels).block_on().unwrap_err().to_string();
+    assert!(fault(svc.clone(), &[1, 2]).contains("2 labels for 4 sequences"));
+    assert!(fault(svc.clone(), &[1; 4]).contains("two classes"));
+    assert!(fault(svc.clone().cv(3), &[1, 1, 2, 2]).contains("cv must be at most 2"));
+    assert!(fault(svc.clone().c_grid([]), &[1, 1, 2, 2]).contains("empty"));
+    assert!(fault(svc.clone().c_grid([f64::NAN]), &[1, 1, 2, 2]).contains("C must be"));
+    assert!(
+        fault(svc.clone().class_weights(ClassWeights::Given([("3".into(), 2.0)].into())), &[1, 1, 2, 2])
+            .contains("not 3")
+    );
+    assert!(matches!(
+        LinearSvc::default().on_gpu(true).fit(&cpu(), &x, &[1, 1, 2, 2]).block_on(),
+        Err(Error::NoGpu(_))
+    ));
+
+    let stop_training = cpu().on_progress(|progress| {
+        if progress.stage == "training" { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    });
+    assert!(matches!(svc.fit(&stop_training, &x, &[1, 1, 2, 2]).block_on(), Err(Error::Cancelled)));
+    assert!(matches!(LinearSvc::default().fit(&stop_training, &x, &[1, 1, 2, 2]).block_on(), Err(Error::Cancelled)));
+}
+
+#[test]
+fn tuning_finds_the_augmentation_that_the_task_needs() {
+    // Both classes trace the same line, early or late, which only time or lead-lag reveals.
+    let sample = |seed: u64| {
+        let mut noise = Noise::new(seed);
+        let paths: Vec<_> =
+            (0..24).map(|index| (if index % 2 == 0 { 0.5 } else { 2.0 }) * (1.0 + 0.2 * noise.next())).collect();
+        let values =
+            paths.iter().flat_map(|&power| (0..12).map(move |step| (f64::from(step) / 11.0).powf(power))).collect();
+        (Sequences::from_values(values, [12; 24], 1).unwrap(), (0..24).map(|index| index % 2).collect::<Vec<_>>())
+    };
+    let ((train, labels), (test, truth)) = (sample(0), sample(1));
+    let device = cpu().on_warning(|_| ());
+    let blind = KernelSvc::new(SignatureKernel::new(2).order(2).static_kernel(StaticKernel::linear(1.0)));
+    let score = |model: sigwave::Result<Model>| model.unwrap().score(&device, &test, &truth).block_on().unwrap();
+    assert!(score(blind.fit(&device, &train, &labels).block_on()) < 0.8);
+    assert_eq!(score(blind.tune(true).fit(&device, &train, &labels).block_on()), 1.0);
+    assert_eq!(
+        score(LinearSvc::new(SignatureFeatures::new(2).order(2)).tune(true).fit(&device, &train, &labels).block_on()),
+        1.0
+    );
+    assert_eq!(
+        score(KernelSvc::new(SignaturePdeKernel::new()).tune(true).fit(&device, &train, &labels).block_on()),
+        1.0
+    );
+}

@@ -1,0 +1,92 @@
+//! Saved models.
+
+use sigwave::LeadLag;
+use sigwave::prelude::*;
+use sigwave::synthetic::gestures;
+
+use crate::common::*;
+
+/// Files written by format version 1. They are never regenerated: every later release must open them.
+const VERSION_1: [&[u8]; 4] = [
+    include_bytes!("../fixtures/v1/kernel.model"),
+    include_bytes!("../fixtures/v1/pde.model"),
+    include_bytes!("../fixtures/v1/nystroem.model"),
+    include_bytes!("../fixtures/v1/linear.model"),
+];
+
+fn fitted_models() -> [Model; 4] {
+    let (x, labels) = gestures(4, 1).unwrap();
+    let augmentor = Augmentor::new().normalize(true).add_time(true).basepoint(true).lead_lag(LeadLag::Shift);
+    let preprocessing = Preprocessing::new().tabulator(Tabulator::new().max_len(12)).augmentor(augmentor);
+    let nystroem = SignatureFeatures::new(2).static_features(StaticFeatures::nystroem(StaticKernel::matern32(1.0), 12));
+    let kernels: [sigwave::Similarity; 3] =
+        [SignatureKernel::new(3).into(), SignaturePdeKernel::new().dyadic_order(1).into(), nystroem.into()];
+    let [a, b, c] =
+        kernels.map(|kernel| KernelSvc::new(kernel).preprocessing(preprocessing).fit(&cpu(), &x, &labels).block_on());
+    let linear = LinearSvc::new(methods(3, 32)[3].seed(5)).intercept(true).preprocessing(preprocessing);
+    [a, b, c, linear.fit(&cpu(), &x, &labels).block_on()].map(Result::unwrap)
+}
+
+#[test]
+fn a_saved_model_decides_exactly_as_before() {
+    let (folder, (x, _)) = (tempfile::tempdir().unwrap(), gestures(2, 2).unwrap());
+    let path = folder.path().join("model");
+    for model in fitted_models() {
+        model.save(&path).unwrap();
+        let loaded = Model::load(&path).unwrap();
+        assert_eq!(loaded.decision_values(&cpu(), &x).block_on(), model.decision_values(&cpu(), &x).block_on());
+        assert_eq!((loaded.to_bytes(), loaded.report()), (model.to_bytes(), model.report()));
+    }
+    assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 1);
+}
+
+/// A wave, the third of the gestures.
+fn probe() -> Sequences {
+    curve(40, |t| [2.0 * t - 1.0, 0.6 * (4.0 * std::f64::consts::PI * t).sin()])
+}
+
+#[test]
+fn version_1_files_open_and_decide_as_they_did() {
+    let recorded: Vec<Vec<f64>> = serde_json::from_str(include_str!("../fixtures/v1/decisions.json")).unwrap();
+    for (bytes, recorded) in VERSION_1.into_iter().zip(recorded) {
+        let model = Model::from_bytes(bytes).unwrap();
+        assert_eq!(model.predict(&gpu(), probe()).block_on().unwrap(), ["wave"]);
+        let decisions = model.decision_values(&cpu(), probe()).block_on().unwrap();
+        assert_close(&decisions.row(0), &sigwave::ndarray::Array1::from(recorded), 1e-6, "decision values");
+    }
+}
+
+#[test]
+fn damaged_and_newer_files_get_clear_errors() {
+    let fault = |bytes: &[u8]| Model::from_bytes(bytes).unwrap_err().to_string();
+    for bytes in VERSION_1 {
+        for at in (12..bytes.len()).step_by(37) {
+            let mut flipped = bytes.to_vec();
+            flipped[at] ^= 4;
+            assert!(
+                fault(&bytes[..at]).contains("truncated or corrupt")
+                    && fault(&flipped).contains("truncated or corrupt")
+            );
+        }
+        assert!(fault(&[&bytes[..8], &[2, 0, 0, 0], &bytes[12..]].concat()).contains("version 2, newer"));
+    }
+    assert!(fault(b"@data").contains("not a sigwave model"));
+}
+
+#[test]
+fn a_header_that_lies_under_a_valid_checksum_never_panics() {
+    let (mut noise, device, mut opened) = (Noise::new(0), Device::cpu().on_warning(|_| ()), 0);
+    for bytes in VERSION_1 {
+        let header = 20..20 + usize::from(u16::from_le_bytes([bytes[12], bytes[13]]));
+        let digits: Vec<usize> = header.filter(|&at| bytes[at].is_ascii_digit()).collect();
+        for _ in 0..400 {
+            let mut content = bytes[..bytes.len() - 4].to_vec();
+            content[digits[noise.below(digits.len())]] = b'0' + noise.below(10) as u8;
+            content.extend(crc32fast::hash(&content).to_le_bytes());
+            if let Ok(model) = Model::from_bytes(&content) {
+                opened += usize::from(model.predict(&device, probe()).block_on().is_ok());
+            }
+        }
+    }
+    assert!((1..1600).contains(&opened), "{opened}");
+}
