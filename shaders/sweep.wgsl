@@ -14,6 +14,8 @@ struct Sweep {
     pairs: u32,
     // vec4s in a point.
     quads: u32,
+    // RIGHT_FLOATS again, as a loop bound that the driver cannot unroll.
+    right_floats: u32,
     // Tiles on this antidiagonal have row + column = diagonal, and row ≥ first_tile_row.
     diagonal: u32,
     first_tile_row: u32,
@@ -22,6 +24,7 @@ struct Sweep {
     // A grid too large for the device's buffers is swept panel by panel. These flags say which
     // of the grid's borders this panel touches.
     at_top: u32,
+    at_bottom: u32,
     at_left: u32,
     at_right: u32,
     // The static kernel's parameter, and the constant that it leaves out.
@@ -48,6 +51,9 @@ struct Pair {
 
 // DIFFERENCE is 1 when ρ is the double difference of k, which takes one more point than cells.
 const STRIP_POINTS = STRIP_ROWS + DIFFERENCE;
+// ZERO_PADDED is 1 for the linear kernel. The host scales its steps and ends them with a zero, so ρ
+// is the inner product as it is.
+const EXTRA_POINTS = DIFFERENCE + ZERO_PADDED;
 
 var<private> measures: array<array<f32, STRIP_POINTS>, BLOCK_COLUMNS>;
 // k(xᵢ, y) − k(xᵢ₋₁, y) in the previous column. Neighbouring cells difference the same rounded
@@ -58,12 +64,12 @@ var<private> right: array<f32, RIGHT_FLOATS>;
 var<private> down: array<f32, DOWN_FLOATS>;
 
 fn x_point(pair: Pair, index: u32) -> u32 {
-    return pair.x + min(index, pair.rows + DIFFERENCE - 1u) * job.quads;
+    return pair.x + min(index, pair.rows + EXTRA_POINTS - 1u) * job.quads;
 }
 
 // The later point of a column's step.
 fn y_point(pair: Pair, column: i32) -> u32 {
-    return pair.y + min(u32(column + i32(DIFFERENCE)), pair.columns + DIFFERENCE - 1u) * job.quads;
+    return pair.y + min(u32(column + i32(DIFFERENCE)), pair.columns + EXTRA_POINTS - 1u) * job.quads;
 }
 
 // `right` moves to and from memory as a shift register, LINK floats at a time. Indexing it in a loop
@@ -75,7 +81,7 @@ fn shift_right() {
 }
 
 fn load_right(at: u32) {
-    for (var first = 0u; first < RIGHT_FLOATS; first += LINK) {
+    for (var first = 0u; first < job.right_floats; first += LINK) {
         shift_right();
         for (var k = 0u; k < LINK; k++) { // unroll if UNROLL_RULE
             right[RIGHT_FLOATS - LINK + k] = right_edges[at + (first + k) * job.pairs];
@@ -84,7 +90,7 @@ fn load_right(at: u32) {
 }
 
 fn store_right(at: u32) {
-    for (var first = 0u; first < RIGHT_FLOATS; first += LINK) {
+    for (var first = 0u; first < job.right_floats; first += LINK) {
         for (var k = 0u; k < LINK; k++) { // unroll if UNROLL_RULE
             right_edges[at + (first + k) * job.pairs] = right[k];
         }
@@ -112,16 +118,17 @@ fn sweep_column(sums: array<f32, STRIP_POINTS>, weight: f32, live_rows: u32) {
         k[r] = static_kernel(sums[r], job.parameter);
     }
     for (var r = 0u; r < STRIP_ROWS; r++) { // unroll
-        var rho: f32;
+        var rho = k[r];
         if DIFFERENCE == 1u {
             // Rows past the end repeat the last point, so their ρ is 0 already.
-            let rise = k[r + DIFFERENCE] - k[r];
-            rho = rise - rises[r];
+            let rise = k[r + 1u] - k[r];
+            rho = (rise - rises[r]) * weight;
             rises[r] = rise;
-        } else {
-            rho = select(0.0, k[r] + job.constant, r < live_rows);
         }
-        cell(r, rho * weight);
+        if DIFFERENCE == 0u && ZERO_PADDED == 0u {
+            rho = select(0.0, (rho + job.constant) * weight, r < live_rows);
+        }
+        cell(r, rho);
     }
 }
 
@@ -129,6 +136,7 @@ fn sweep_column(sums: array<f32, STRIP_POINTS>, weight: f32, live_rows: u32) {
 fn sweep_strip(index: u32, pair: Pair, row: u32, start: i32, end: i32) -> u32 {
     var blocks = 0u;
     let columns = i32(pair.columns);
+    let is_last = job.at_bottom == 1u && row + STRIP_ROWS >= pair.rows;
     begin_strip(pair, row);
     // The column before the first has weight 0: it only fills `rises`.
     for (var block = start - i32(DIFFERENCE); block < end; block += i32(BLOCK_COLUMNS)) {
@@ -144,7 +152,7 @@ fn sweep_strip(index: u32, pair: Pair, row: u32, start: i32, end: i32) -> u32 {
                 load_down(edge);
             }
             sweep_column(measures[c], select(0.0, pair.weight, inside && column < columns), pair.rows - row);
-            if inside {
+            if inside && (!is_last || column == columns) {
                 store_down(edge);
             }
         }

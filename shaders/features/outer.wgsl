@@ -21,6 +21,8 @@ struct OuterProduct {
 @group(0) @binding(5) var<storage, read_write> out: array<f32>;
 
 fn invoke(invocation: u32) -> u32 {
+    // Keeps the binding in the layout when TERMS is 0.
+    _ = arrayLength(&terms);
     let row = invocation / job.outputs * ROWS;
     let output = invocation - row / ROWS * job.outputs;
     let member = output / job.groups;

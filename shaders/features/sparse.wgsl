@@ -22,6 +22,8 @@ struct SparseProduct {
 @group(0) @binding(6) var<storage, read_write> out: array<f32>;
 
 fn invoke(invocation: u32) -> u32 {
+    // Keeps the binding in the layout when TERMS is 0.
+    _ = arrayLength(&terms);
     let row = invocation / job.outputs * ROWS;
     let output = invocation - row / ROWS * job.outputs;
     let range = vec2u(textureLoad(entries, texel(output)).xy);

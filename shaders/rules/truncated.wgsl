@@ -15,8 +15,8 @@ fn runs_below(level: u32, most: u32) -> u32 {
 }
 
 // Chains of the top level grow no further, so their runs share one slot.
-fn row_slot(row: u32, level: u32, run: u32) -> u32 {
-    return row * ROW_FLOATS + runs_below(level, ORDER) + select(run - 1u, 0u, level == LEVELS);
+fn row_slot(level: u32, run: u32) -> u32 {
+    return runs_below(level, ORDER) + min(run - 1u, (LEVELS - level) * ORDER);
 }
 
 fn column_slot(level: u32, run: u32) -> u32 {
@@ -30,46 +30,46 @@ fn top_boundary() {
 fn begin_column() {}
 
 fn cell(row: u32, rho: f32) {
+    let first = row * ROW_FLOATS;
     // Levels descend, so that each reads the one below before this cell is added to it.
     for (var depth = 0u; depth < LEVELS; depth++) { // unroll if UNROLL_RULE
         let level = LEVELS - depth;
         let runs = min(level, ORDER);
         for (var run = 1u; run < min(runs, depth * ORDER + 1u) + 1u; run++) { // unroll
-            down[level - 1u] += right[row_slot(row, level, run)];
+            let slot = row_slot(level, run);
+            down[level - 1u] += right[first + slot];
         }
 
         // Chains that enter this cell at this level, with runs (1,1), (2,1), (1,2), (3,1), …
         for (var entry = 1u; entry < 2u * runs; entry++) { // unroll
-            let along_column = entry % 2u;
             let longer = entry / 2u + 1u;
-            let row_run = longer - (longer - 1u) * along_column;
+            let row_run = longer - (longer - 1u) * (entry % 2u);
             let column_run = longer + 1u - row_run;
-            var term = rho * (1.0 / f32(longer)) * chains_before(row, level, row_run, column_run);
+            var term = rho;
+            if row_run > 1u {
+                let slot = row_slot(level - 1u, row_run - 1u);
+                term *= right[first + slot] * (1.0 / f32(row_run));
+            }
+            if column_run > 1u {
+                let slot = column_slot(level - 1u, column_run - 1u);
+                term *= down[slot] * (1.0 / f32(column_run));
+            }
+            if longer == 1u && level > 1u {
+                term *= down[level - 2u];
+            }
 
             // Each may then repeat this cell, which lengthens both runs.
             for (var again = 0u; again < min(depth, ORDER - longer) + 1u; again++) { // unroll
-                add_chains(row, level + again, row_run + again, column_run + again, term);
-                term *= rho * (1.0 / f32((row_run + again + 1u) * (column_run + again + 1u)));
+                if again > 0u {
+                    term *= rho * (1.0 / f32((row_run + again) * (column_run + again)));
+                }
+                let slot = row_slot(level + again, row_run + again);
+                right[first + slot] += term;
+                if level + again < LEVELS && column_run + again < ORDER {
+                    let column = column_slot(level + again, column_run + again);
+                    down[column] += term;
+                }
             }
         }
-    }
-}
-
-// The chains that, extended by this cell, have this level and these runs.
-fn chains_before(row: u32, level: u32, row_run: u32, column_run: u32) -> f32 {
-    if level == 1u {
-        return 1.0;
-    } else if row_run > 1u {
-        return right[row_slot(row, level - 1u, row_run - 1u)];
-    } else if column_run > 1u {
-        return down[column_slot(level - 1u, column_run - 1u)];
-    }
-    return down[level - 2u];
-}
-
-fn add_chains(row: u32, level: u32, row_run: u32, column_run: u32, term: f32) {
-    right[row_slot(row, level, row_run)] += term;
-    if level < LEVELS && column_run < ORDER {
-        down[column_slot(level, column_run)] += term;
     }
 }

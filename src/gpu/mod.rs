@@ -14,6 +14,7 @@ pub(crate) mod sweep;
 #[cfg(test)]
 mod tests;
 mod tuning;
+mod unroll;
 
 pub use adapter::{DeviceInfo, DeviceKind};
 pub(crate) use adapter::{list_adapters, open_adapter, open_best};

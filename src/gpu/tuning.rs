@@ -40,7 +40,8 @@ impl Tuning {
         registers: 600,
         strip_rows: 25,
         product_tile: 16,
-        batch_pairs: 4096,
+        // Edges lie this far apart, and a power of two would put them all in one cache set.
+        batch_pairs: 4080,
         window_floats: 1 << 22,
     };
 

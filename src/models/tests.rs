@@ -66,6 +66,7 @@ fn the_dual_solver_gives_libsvms_answers() {
             kernel_svc::train(&strict(Device::cpu()), gram.slice(s![..100, ..]), &labels, &training)
                 .block_on()
                 .unwrap();
+        println!("{:?} {:?}", report.cross_validation, case.svc_accuracies);
         assert_eq!(report.c, case.svc_c);
         assert!(
             report

@@ -25,11 +25,13 @@ shader_struct! {
     pub(super) struct Sweep {
         pairs: u32,
         quads: u32,
+        right_floats: u32,
         diagonal: u32,
         first_tile_row: u32,
         tile_rows: u32,
         tile_columns: u32,
         at_top: u32,
+        at_bottom: u32,
         at_left: u32,
         at_right: u32,
         parameter: f32,
@@ -115,6 +117,7 @@ impl<'a> Sweeper<'a> {
             for (index, columns) in pieces(extent.columns, panel.columns).enumerate() {
                 let job = Sweep {
                     at_top: (rows.start == 0).into(),
+                    at_bottom: (rows.end == extent.rows).into(),
                     at_left: (columns.start == 0).into(),
                     at_right: (columns.end == extent.columns).into(),
                     ..Sweep::default()
@@ -176,6 +179,7 @@ impl<'a> Sweeper<'a> {
             let job = Sweep {
                 pairs: pairs.len() as u32,
                 quads: self.planner.variant.quads() as u32,
+                right_floats: self.planner.variant.right_floats() as u32,
                 diagonal: wave.diagonal as u32,
                 first_tile_row: wave.tile_rows.start as u32,
                 tile_rows: tile.rows as u32,
@@ -210,10 +214,7 @@ impl<'a> Sweeper<'a> {
             (start as u32, steps.len() as u32)
         };
         let records = pairs.iter().map(|&[x, y]| {
-            let weight = match self.sweep.static_kernel {
-                StaticKernel::Linear { .. } => 1.0,
-                _ => paths[x].scale * self.frame.amplitude * paths[y].scale,
-            };
+            let weight = paths[x].scale * self.frame.amplitude * paths[y].scale;
             let ((x, rows), (y, columns)) = (place(x, &panel[0]), place(y, &panel[1]));
             Pair { x, y, rows, columns, weight: weight.min(f32::MAX.into()) as f32 }
         });
@@ -235,5 +236,6 @@ impl<'a> Sweeper<'a> {
         } else {
             points.iter().for_each(|point| push_padded(point.iter().map(|value| factor * value), out));
         }
+        push_padded(std::iter::repeat_n(0.0, points.channels), out);
     }
 }

@@ -60,6 +60,7 @@ impl Variant {
     pub(in crate::gpu) fn shader(&self) -> Shader {
         let shader = with_static_kernel(Shader::new(part!("sweep.wgsl")), self.static_kernel)
             .constant("DIFFERENCE", self.differences)
+            .constant("ZERO_PADDED", matches!(self.static_kernel, StaticKernel::Linear { .. }))
             .constant("STRIP_ROWS", self.strip_rows)
             .constant("BLOCK_COLUMNS", self.block_columns)
             .constant("RIGHT_FLOATS", self.right_floats())
