@@ -50,7 +50,7 @@ def pde_races() -> Iterator[Race]:
     for static, kernel in [("rbf", pysiglib.RBFKernel(2.0)), ("linear", None)]:
         gram = partial(pysiglib.sig_kernel_gram, dyadic_order=0, static_kernel=kernel, n_jobs=-1)
         # Its best batch size is found on a quarter of the pairs.
-        times = {size: seconds(partial(gram, x[:128], y[:128], max_batch=size)) for size in [4, 8, 16, 32, 64, -1]}
+        times = {size: seconds(partial(gram, x[:128].copy(), y[:128].copy(), max_batch=size)) for size in [4, 8, 16, 32, 64, -1]}
         best = min(times, key=times.__getitem__)
         peer = partial(gram, x, y, max_batch=best)
         command = f"gram --kernel pde --static {static} --no-normalize"
@@ -93,10 +93,36 @@ def run(race: Race, rounds: int, folder: Path) -> str:
     return f"| {race.name} | {own:.2f} | {race.peer_name} | {peer:.2f} | {peer / own:.1f}× | {difference} |"
 
 
+def pen_digits(folder: Path) -> str:
+    """The paper's second experiment, once each: features, the same grid and folds, and the test score."""
+    from sklearn.model_selection import GridSearchCV
+    from sklearn.svm import LinearSVC
+
+    files = [str(folder / name) for name in ["pendigits.tra", "pendigits.tes"]]
+    flags = "--channels 2 --label-column last --rescale --bandwidth median-flat --method trp --components 200"
+    command = [str(SIGWAVE), "classify", *files, *flags.split(), "--device", "gpu", "--json"]
+    start = time.perf_counter()
+    report = json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
+    own = time.perf_counter() - start
+
+    train, test = (np.loadtxt(file, delimiter=",") for file in files)
+    start = time.perf_counter()
+    points = np.vstack([train, test])[:, :-1].reshape(-1, 8, 2) / np.abs(train[:, :-1]).max() / report["bandwidth"]
+    levels = np.split(numpy_baseline.features(points, "trp", 200), range(1, 1001, 200), axis=1)
+    features = np.hstack([level / np.linalg.norm(level, axis=1, keepdims=True).clip(1e-12) for level in levels])
+    features /= np.sqrt(len(levels))
+    search = GridSearchCV(LinearSVC(fit_intercept=False), {"C": [1, 10, 100, 1000, 10000]}, cv=5, n_jobs=-1)
+    accuracy = search.fit(features[: len(train)], train[:, -1]).score(features[len(train) :], test[:, -1])
+    peer = time.perf_counter() - start
+    ours, theirs = f"PenDigits, accuracy {report['accuracy']:.3f}", f"NumPy and LinearSVC, accuracy {accuracy:.3f}"
+    return f"| {ours} | {own:.2f} | {theirs} | {peer:.2f} | {peer / own:.1f}× | |"
+
+
 def main() -> None:
     groups = {"pde": pde_races, "truncated": truncated_races, "features": feature_races}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=list(groups), nargs="+", default=list(groups))
+    parser.add_argument("--only", choices=list(groups), nargs="*", default=list(groups))
+    parser.add_argument("--pen-digits", type=Path, metavar="FOLDER", help="also classify the UCI data set there")
     parser.add_argument("--rounds", type=int, default=3)
     arguments = parser.parse_args()
     print("| Workload | sigwave (s) | Peer | Peer (s) | Ratio | Largest difference |\n|---|---|---|---|---|---|")
@@ -104,6 +130,8 @@ def main() -> None:
         for group in arguments.only:
             for race in groups[group]():
                 print(run(race, arguments.rounds, Path(folder)), flush=True)
+    if arguments.pen_digits:
+        print(pen_digits(arguments.pen_digits))
 
 
 if __name__ == "__main__":

@@ -132,6 +132,21 @@ impl Device {
         })
     }
 
+    /// A clone for a batch that starts at this sequence, whose warnings count from the whole set's first.
+    pub(crate) fn numbering_from(&self, first: usize) -> Self {
+        let handler = Arc::clone(&self.warnings);
+        self.clone().on_warning(move |warning| {
+            let mut warning = warning.clone();
+            if let Warning::Imprecise { sequence }
+            | Warning::VanishedLevel { sequence, .. }
+            | Warning::CoarseSteps { sequence, .. } = &mut warning
+            {
+                *sequence += first;
+            }
+            handler(&warning);
+        })
+    }
+
     pub(crate) fn meter(&self, stage: &'static str, total: f64) -> Meter {
         Meter::new(self.progress.clone(), stage, total)
     }

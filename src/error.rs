@@ -6,7 +6,7 @@ use std::path::PathBuf;
 /// The result of a fallible sigwave call.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// Why a call failed. Sequences, steps and channels count from 0; lines of a file count from 1.
+/// Why a call failed. Sequences, steps and channels count from 0; lines and columns of a file count from 1.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -79,10 +79,10 @@ pub enum Error {
     OutOfRange(String),
 
     /// A file's content is not what its format allows.
-    #[error("{}{message}", line.map(|line| format!("line {line}: ")).unwrap_or_default())]
+    #[error("{}{message}", position.map(|(line, column)| format!("line {line}, column {column}: ")).unwrap_or_default())]
     Parse {
-        /// The line at fault, in a text format.
-        line: Option<usize>,
+        /// The line and column at fault, in a text format. A table's columns are its cells.
+        position: Option<(usize, usize)>,
         /// What is wrong there.
         message: String,
     },
@@ -140,12 +140,12 @@ impl Error {
         Self::InvalidParameter { name, value: value.to_string(), expected: expected.to_string() }
     }
 
-    pub(crate) fn at_line(line: usize, message: impl Display) -> Self {
-        Self::Parse { line: Some(line), message: message.to_string() }
+    pub(crate) fn at(line: usize, column: usize, message: impl Display) -> Self {
+        Self::Parse { position: Some((line, column)), message: message.to_string() }
     }
 
     pub(crate) fn malformed(message: impl Display) -> Self {
-        Self::Parse { line: None, message: message.to_string() }
+        Self::Parse { position: None, message: message.to_string() }
     }
 
     /// Names the file that this error is about.

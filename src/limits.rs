@@ -15,6 +15,8 @@ pub(crate) const MAX_FEATURES: usize = 1 << 24;
 pub(crate) const MAX_WEIGHTS: usize = 1 << 28;
 /// Fitting Nyström features takes time cubic in this.
 pub(crate) const MAX_LANDMARKS: usize = 4096;
+/// A kernel classifier has a machine for each pair of classes.
+pub(crate) const MAX_CLASSES: usize = 1000;
 /// The largest array that one call returns.
 const MAX_ARRAY_BYTES: f64 = (1u64 << 36) as f64;
 

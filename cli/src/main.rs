@@ -1,6 +1,7 @@
 //! The `sigwave` command.
 
 mod commands;
+mod confusion;
 mod flags;
 mod heat_map;
 mod output;
@@ -26,7 +27,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Compute and draw the Gram matrix of generated gestures
+    /// Draw the Gram matrix of generated gestures, and classify new ones
     Demo(demo::Demo),
     /// List the devices that can compute
     Devices(devices::Devices),

@@ -59,6 +59,14 @@ pub fn print(line: impl std::fmt::Display) -> Result<()> {
     Ok(writeln!(std::io::stdout(), "{line}")?)
 }
 
+/// A CSV cell that a spreadsheet will not run as a formula, or turn into another number or a date.
+pub fn csv_text(label: &str) -> String {
+    let survives_as_number = label.parse::<i32>().is_ok_and(|number| number.to_string() == label);
+    let is_risky = label.starts_with(|c: char| c.is_ascii_digit() || "=+-@.\t\r".contains(c)) && !survives_as_number;
+    let text = format!("{}{label}", if is_risky { "'" } else { "" });
+    if text.contains([',', ';', '"', '\t', '\n', '\r']) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }
+}
+
 fn has_extension(path: &Path, extension: &str) -> bool {
     path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension))
 }

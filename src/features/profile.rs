@@ -40,10 +40,8 @@ impl Profile {
             }
         }
         // Otherwise a straight line to the farthest point is the better guide.
-        let from_start = |point: &&[f64]| squared_distance(point, points.at(0), 1.0);
-        let farthest = points.iter().max_by(|a, b| from_start(a).total_cmp(&from_start(b))).unwrap_or_default();
-        let excursion =
-            if difference { static_kernel.squared_step(points.at(0), farthest).sqrt() } else { steps.roughness() };
+        let from_start = points.iter().map(|point| static_kernel.squared_step(points.at(0), point));
+        let excursion = if difference { from_start.fold(0.0, f64::max).sqrt() } else { steps.roughness() };
         let mut line = 1.0;
         for (level, peak) in (1..).zip(&mut peaks[1..]) {
             line *= excursion * scale / f64::from(level);
@@ -114,7 +112,7 @@ impl Sensitivity {
                     let highest = Points::of_rows(frequencies).iter().map(|row| dot(row, row)).fold(0.0, f64::max);
                     let total = dot(values, values).max(f64::MIN_POSITIVE);
                     Magnifier::Fourier(
-                        others.hypot((0.4 + 3.0 * highest / total) * (total / values.len() as f64).sqrt()),
+                        others.hypot((0.4 + 6.0 * (highest / total).powi(2)) * (total / values.len() as f64).sqrt()),
                     )
                 }
                 (Lift::Nystroem { kernel, landmarks, smallest, .. }, kind) => {

@@ -55,7 +55,7 @@ impl Room {
         let (total, largest) = (bindings.iter().sum::<usize>(), bindings.iter().copied().max().unwrap_or(0));
         crate::Error::TooLarge(if total > self.total {
             format!(
-                "the smallest piece of this work needs {} on the GPU, but the memory budget is {}: raise it",
+                "the smallest piece of this work needs {} on the GPU, but the memory budget is {}: raise that, or use the CPU backend",
                 size(total),
                 size(self.total)
             )

@@ -68,7 +68,9 @@ impl<'a> Run<'a> {
         meter: &mut Meter,
     ) -> Result<()> {
         let Work { invocations, cost, tally } = work;
-        let (job, fill) = (bytemuck::bytes_of(&job).to_vec(), self.gpu.tuning.fill);
+        let (job, tuning) = (bytemuck::bytes_of(&job).to_vec(), self.gpu.tuning);
+        // If even the smallest invocations are too long, the device is left part empty to spare the watchdog.
+        let fill = (tuning.fill / cost.div_ceil(tuning.invocation_cost).max(1)).max(tuning.workgroup);
         let command = |pipeline: &Pipeline, first: usize, end: usize| Command::Dispatch {
             pipeline: pipeline.clone(),
             span: Span { first: first as u32, end: end as u32 },
@@ -93,7 +95,11 @@ impl<'a> Run<'a> {
         let mut first = 0;
         while first < invocations {
             let affordable = ((self.rate * SUBMISSION_SECONDS - self.queued_cost) / cost.max(1) as f64) as usize;
-            let count = affordable.max(1).next_multiple_of(fill).min(self.gpu.longest_span()).min(invocations - first);
+            let count = affordable
+                .clamp(1, invocations)
+                .next_multiple_of(fill)
+                .min(self.gpu.longest_span())
+                .min(invocations - first);
             self.queued.push(command(&pipeline, first, first + count));
             // Fewer invocations than fill the device take no less time.
             self.queued_cost += count.max(fill) as f64 * cost as f64;

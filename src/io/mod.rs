@@ -1,6 +1,8 @@
 //! Reading data files: `.ts`, `.npy` and delimited tables. `docs/files.md` describes the formats.
 
+mod dates;
 mod npy;
+mod options;
 mod table;
 mod text;
 mod ts;
@@ -10,8 +12,7 @@ mod write;
 use std::io::{BufRead, BufReader};
 use std::path::Path;
 
-use serde::{Deserialize, Serialize};
-
+pub use self::options::{Column, DateOrder, Decimal, Reader};
 #[cfg(not(target_arch = "wasm32"))]
 pub use self::write::write_whole;
 use crate::{Error, Recordings, Result, Sequences};
@@ -24,6 +25,8 @@ pub struct Dataset {
     pub recordings: Recordings,
     /// What the file says of each.
     pub targets: Targets,
+    /// What the reader skipped or assumed, which the user should be told.
+    pub notes: Vec<String>,
 }
 
 /// What a file says of each sequence.
@@ -49,45 +52,9 @@ impl Dataset {
         match &self.targets {
             Targets::Labels(labels) => Ok(labels),
             Targets::Values(_) => Err(Error::malformed("it has regression targets (@targetLabel), not class labels")),
-            Targets::None => Err(Error::malformed("it has no class labels; for a table, name the label column")),
-        }
-    }
-}
-
-/// Where a table keeps its labels.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(from = "String", into = "String")]
-#[non_exhaustive]
-pub enum LabelColumn {
-    /// Nowhere.
-    #[default]
-    None,
-    /// In the first column.
-    First,
-    /// In the last column.
-    Last,
-    /// In the column with this heading.
-    Named(String),
-}
-
-impl From<String> for LabelColumn {
-    fn from(name: String) -> Self {
-        match name.as_str() {
-            "none" => Self::None,
-            "first" => Self::First,
-            "last" => Self::Last,
-            _ => Self::Named(name),
-        }
-    }
-}
-
-impl From<LabelColumn> for String {
-    fn from(column: LabelColumn) -> Self {
-        match column {
-            LabelColumn::None => "none".into(),
-            LabelColumn::First => "first".into(),
-            LabelColumn::Last => "last".into(),
-            LabelColumn::Named(name) => name,
+            Targets::None => {
+                Err(Error::malformed("it has no class labels; for a table, name their column with --label-column"))
+            }
         }
     }
 }
@@ -99,26 +66,8 @@ enum Format {
     Ts,
     /// A NumPy array.
     Npy,
-    /// Delimited text with one sequence a row.
+    /// Delimited text.
     Table,
-}
-
-/// Reads data files. The options describe rows of flattened points, as tables and 2-D arrays have.
-///
-/// ```
-/// use sigwave::io::{LabelColumn, Reader};
-///
-/// let text = "0,0, 1,0, 1,1, hook\n0,0, 1,1, 2,2, line\n";
-/// let data = Reader::new().channels(2).label_column(LabelColumn::Last).parse(text.as_bytes())?;
-/// assert_eq!(data.sequences()?.max_len(), 3);
-/// assert_eq!(data.labels()?, ["hook", "line"]);
-/// # Ok::<(), sigwave::Error>(())
-/// ```
-#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Reader {
-    channels: Option<usize>,
-    label_column: LabelColumn,
 }
 
 /// Reads a data file with the default options.
@@ -127,23 +76,6 @@ pub fn read(path: impl AsRef<Path>) -> Result<Dataset> {
 }
 
 impl Reader {
-    /// One channel a row, and no label column.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
-    /// The channels in each point of a flattened row. A file that states its own must agree.
-    #[must_use]
-    pub fn channels(self, channels: usize) -> Self {
-        Self { channels: Some(channels), ..self }
-    }
-
-    /// Where a table keeps its labels.
-    #[must_use]
-    pub fn label_column(self, label_column: LabelColumn) -> Self {
-        Self { label_column, ..self }
-    }
-
     /// Reads a file. Its content shows its format.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<Dataset> {
         let path = path.as_ref();
@@ -171,15 +103,22 @@ impl Reader {
         } else {
             let mut bytes = Vec::new();
             source.read_to_end(&mut bytes)?;
-            let text = text::decode(&bytes)?;
-            if hint == Some(Format::Ts) || ts::recognises(&text) {
-                (Format::Ts, ts::parse(&text)?)
-            } else {
-                (Format::Table, table::parse(&text, self.channels.unwrap_or(1), &self.label_column)?)
+            let text = text::decode(&bytes, self.encoding.as_deref())?;
+            let (format, mut dataset) = match hint == Some(Format::Ts) || ts::recognises(&text.content) {
+                true => (Format::Ts, ts::parse(&text.content)?),
+                false => (Format::Table, table::parse(&text.content, self)?),
+            };
+            if let Some(label) = dataset.labels().into_iter().flatten().find(|label| text.assumed && !label.is_ascii())
+            {
+                let label = text::quoted(label);
+                dataset.notes.push(format!(
+                    "it is not Unicode, and was read as Windows-1252; if the label {label} is wrong, give --encoding"
+                ));
             }
+            (format, dataset)
         };
-        if format != Format::Table && self.label_column != LabelColumn::None {
-            return Err(Error::malformed("a label column applies only to tables, and this is not one"));
+        if let Some(option) = self.table_option().filter(|_| format != Format::Table) {
+            return Err(Error::malformed(format!("{option} applies only to tables, and this is not one")));
         }
         match self.channels {
             Some(channels) if channels != dataset.recordings.channels() => Err(Error::malformed(format!(

@@ -51,7 +51,7 @@ pub(super) fn parse(mut source: impl BufRead, channels: Option<usize>) -> Result
         values = Array::from_shape_vec(header.shape.f(), values).map_err(Error::malformed)?.iter().copied().collect();
     }
     let recordings = Recordings::from_values(values, std::iter::repeat_n(length, count), channels)?;
-    Ok(Dataset { recordings, targets: Targets::None })
+    Ok(Dataset { recordings, targets: Targets::None, notes: Vec::new() })
 }
 
 /// Bounds the header's length and nesting before the parser, which trusts both, sees it.

@@ -1,46 +1,51 @@
-//! What the text formats share: decoding, and numbers.
+//! What the text formats share: decoding, numbers and labels.
 
 use std::borrow::Cow;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::{Error, Result};
 
-/// Decodes UTF-8 or UTF-16, with every line ending as `\n`. Bytes that are neither become U+FFFD:
-/// they do no harm in a comment, and [`label`] rejects them where they would matter.
-pub(super) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {
-    let unmarked: &'static Encoding = match bytes {
-        [first, 0, ..] if *first != 0 => UTF_16LE,
-        [0, second, ..] if *second != 0 => UTF_16BE,
-        _ => UTF_8,
+pub(super) struct Text<'a> {
+    /// With every line ending as `\n`.
+    pub content: Cow<'a, str>,
+    /// Whether the code page was assumed.
+    pub assumed: bool,
+}
+
+/// A byte-order mark overrides `encoding`. Without either, what is not Unicode is taken as Windows-1252.
+pub(super) fn decode<'a>(bytes: &'a [u8], encoding: Option<&str>) -> Result<Text<'a>> {
+    let unknown = |name| Error::parameter("the encoding", name, "a name such as utf-8, windows-1251 or shift_jis");
+    let given = encoding.map(|name| Encoding::for_label(name.as_bytes()).ok_or_else(|| unknown(name))).transpose()?;
+    let detected = match bytes {
+        [1..=255, 0, ..] => Some(UTF_16LE),
+        [0, 1..=255, ..] => Some(UTF_16BE),
+        _ => std::str::from_utf8(bytes).is_ok().then_some(UTF_8),
     };
-    // A byte-order mark overrides the guess.
-    let (text, ..) = unmarked.decode(bytes);
-    if text.contains('\0') {
-        return Err(Error::malformed("it is neither text nor a .npy array; unpack or export it first"));
+    let known = Encoding::for_bom(bytes).map(|(marked, _)| marked).or(given).or(detected);
+    let (mut content, encoding, damaged) = known.unwrap_or(WINDOWS_1252).decode(bytes);
+    if content.contains('\0') {
+        return Err(Error::malformed("it is neither text nor a .npy array; unpack it, or export it as CSV"));
     }
-    // The last is the end-of-file mark of old Windows programs.
-    if text.contains(['\r', '\u{1a}']) {
-        return Ok(text.trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n").into());
+    if damaged {
+        return Err(Error::malformed(format!(
+            "it is not valid {}; name its encoding with --encoding",
+            encoding.name()
+        )));
     }
-    Ok(text)
+    // The last two are a byte-order mark left by joining files, and the end mark of old Windows programs.
+    if content.contains(['\r', '\u{feff}', '\u{1a}']) {
+        content = content.replace("\r\n", "\n").replace('\r', "\n").replace(['\u{feff}', '\u{1a}'], "").into();
+    }
+    Ok(Text { content, assumed: known.is_none() })
 }
 
 /// A number, or NaN for one of the usual spellings of a missing value.
 pub(super) fn number(field: &str) -> Option<f64> {
+    const MISSING: [&str; 11] = ["?", "na", "n/a", "#n/a", "<na>", "null", "none", "missing", "-", "--", "."];
     let field = field.trim();
-    let missing = || ["?", "na", "n/a", "#n/a", "null"].iter().any(|mark| field.eq_ignore_ascii_case(mark));
-    field.parse().ok().or_else(|| missing().then_some(f64::NAN)).or_else(|| field.replace('\u{2212}', "-").parse().ok())
-}
-
-pub(super) fn label(field: &str, line: usize) -> Result<String> {
-    match field.trim() {
-        "" => Err(Error::at_line(line, "the label is empty")),
-        label if label.contains('\u{fffd}') => {
-            Err(Error::at_line(line, format!("the label {} is not UTF-8: save the file as UTF-8", quoted(label))))
-        }
-        label => Ok(label.to_owned()),
-    }
+    let missing = || MISSING.iter().any(|mark| field.eq_ignore_ascii_case(mark)).then_some(f64::NAN);
+    field.parse().ok().or_else(missing).or_else(|| field.replace('\u{2212}', "-").parse().ok())
 }
 
 /// A field for a message, cut short if it is long.

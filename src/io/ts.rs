@@ -1,10 +1,8 @@
 //! The `.ts` format of the UEA archive: `@` tags, then `@data`, then one sequence a line, with
 //! channels separated by colons and values by commas, and any label last.
 
-use chrono::{DateTime, NaiveDate, NaiveDateTime};
-
-use super::text::{label, number, quoted};
-use super::{Dataset, Targets};
+use super::text::{number, quoted};
+use super::{Dataset, Targets, dates};
 use crate::{Error, Recordings, Result};
 
 #[derive(Default)]
@@ -18,9 +16,24 @@ struct Header {
     regression: bool,
 }
 
-/// The lines that are neither blank nor comments, with their numbers.
-fn content(text: &str) -> impl Iterator<Item = (usize, &str)> {
-    (1..).zip(text.lines().map(str::trim)).filter(|(_, line)| !line.is_empty() && !line.starts_with(['#', '%']))
+#[derive(Clone, Copy)]
+struct Line<'a> {
+    number: usize,
+    text: &'a str,
+}
+
+impl Line<'_> {
+    /// An error at `part`, which is a slice of this line.
+    fn error(self, part: &str, message: impl std::fmt::Display) -> Error {
+        let before = self.text.get(..part.as_ptr().addr().saturating_sub(self.text.as_ptr().addr()));
+        Error::at(self.number, 1 + before.map_or(0, |before| before.chars().count()), message)
+    }
+}
+
+/// The lines that are neither blank nor comments, each with its trimmed text.
+fn content(text: &str) -> impl Iterator<Item = (Line<'_>, &str)> {
+    let lines = (1..).zip(text.lines()).map(|(number, text)| (Line { number, text }, text.trim()));
+    lines.filter(|(_, text)| !text.is_empty() && !text.starts_with(['#', '%']))
 }
 
 pub(super) fn recognises(text: &str) -> bool {
@@ -36,7 +49,7 @@ pub(super) fn parse(text: &str) -> Result<Dataset> {
         if header.classes.is_some() || header.regression {
             let (channels, target) =
                 data.rsplit_once(':').filter(|(_, target)| !header.timestamps || !target.ends_with(')')).ok_or_else(
-                    || Error::at_line(line, "the header promises a label after a final ':', and there is none"),
+                    || line.error(line.text, "the header promises a label after a final ':', and there is none"),
                 )?;
             data = channels;
             match &header.classes {
@@ -65,16 +78,17 @@ pub(super) fn parse(text: &str) -> Result<Dataset> {
             None if header.regression => Targets::Values(targets),
             None => Targets::None,
         },
+        notes: Vec::new(),
     })
 }
 
-fn parse_header<'a>(lines: &mut impl Iterator<Item = (usize, &'a str)>) -> Result<Header> {
+fn parse_header<'a>(lines: &mut impl Iterator<Item = (Line<'a>, &'a str)>) -> Result<Header> {
     let mut header = Header::default();
     for (line, text) in lines {
         let mut words = text.split_whitespace();
         let tag = words.next().unwrap_or_default().to_ascii_lowercase();
         let argument = words.next().unwrap_or_default();
-        let wrong = |expected: &str| Error::at_line(line, format!("{tag} needs {expected}, not {}", quoted(argument)));
+        let wrong = |expected: &str| line.error(argument, format!("{tag} needs {expected}, not {}", quoted(argument)));
         let flag = || argument.to_ascii_lowercase().parse::<bool>().map_err(|_| wrong("true or false"));
         let count = || argument.parse::<usize>().map_err(|_| wrong("a whole number"));
         match tag.as_str() {
@@ -88,7 +102,7 @@ fn parse_header<'a>(lines: &mut impl Iterator<Item = (usize, &'a str)>) -> Resul
             "@classlabel" => header.classes = flag()?.then(|| words.map(str::to_lowercase).collect()),
             "@targetlabel" => header.regression = flag()?,
             _ if tag.starts_with('@') => {}
-            _ => return Err(Error::at_line(line, format!("expected an @ tag before @data, not {}", quoted(text)))),
+            _ => return Err(line.error(text, format!("expected an @ tag before @data, not {}", quoted(text)))),
         }
     }
     Err(Error::malformed("there is no @data line, so this is not a .ts file"))
@@ -96,15 +110,15 @@ fn parse_header<'a>(lines: &mut impl Iterator<Item = (usize, &'a str)>) -> Resul
 
 impl Header {
     /// Returns the sequence's length. What the header leaves open, the first sequence settles.
-    fn check_shape(&mut self, channels: &[Vec<f64>], line: usize) -> Result<usize> {
+    fn check_shape(&mut self, channels: &[Vec<f64>], line: Line<'_>) -> Result<usize> {
         let (expected, length) = (*self.channels.get_or_insert(channels.len()), channels[0].len());
         if channels.len() != expected {
-            return Err(Error::at_line(line, format!("the sequence has {} channels, not {expected}", channels.len())));
+            return Err(line.error(line.text, format!("the sequence has {} channels, not {expected}", channels.len())));
         }
         if let Some(channel) = channels.iter().position(|channel| channel.len() != length) {
             let found = channels[channel].len();
-            return Err(Error::at_line(
-                line,
+            return Err(line.error(
+                line.text,
                 format!(
                     "channel {channel} has {found} values, but channel 0 has {length}; mark missing values with '?'"
                 ),
@@ -113,30 +127,30 @@ impl Header {
         // With timestamps, channels may be sampled at different times, which adds points.
         let expected = *self.length.get_or_insert(length);
         if self.equal_length && !self.timestamps && length != expected {
-            return Err(Error::at_line(
-                line,
-                format!("the sequence has {length} points, but @equalLength promises {expected}"),
-            ));
+            return Err(line
+                .error(line.text, format!("the sequence has {length} points, but @equalLength promises {expected}")));
         }
         Ok(length)
     }
 }
 
-fn value(field: &str, line: usize) -> Result<f64> {
-    number(field).ok_or_else(|| Error::at_line(line, format!("{} is not a number", quoted(field))))
+fn value(field: &str, line: Line<'_>) -> Result<f64> {
+    number(field).ok_or_else(|| line.error(field, format!("{} is not a number", quoted(field))))
 }
 
-fn class(field: &str, classes: &[String], line: usize) -> Result<String> {
-    let label = label(field, line)?;
-    if classes.is_empty() || classes.contains(&label.to_lowercase()) {
+fn class(field: &str, classes: &[String], line: Line<'_>) -> Result<String> {
+    let label = field.trim().to_owned();
+    if label.is_empty() {
+        Err(line.error(field, "the label is empty"))
+    } else if classes.is_empty() || classes.contains(&label.to_lowercase()) {
         Ok(label)
     } else {
-        Err(Error::at_line(line, format!("the label {} is not among those of @classLabel", quoted(&label))))
+        Err(line.error(field, format!("the label {} is not among those of @classLabel", quoted(&label))))
     }
 }
 
 /// Parses channels of `(time,value)` pairs onto the union of their times, with NaN in the gaps.
-fn parse_timed(data: &str, line: usize) -> Result<(Vec<f64>, Vec<Vec<f64>>)> {
+fn parse_timed(data: &str, line: Line<'_>) -> Result<(Vec<f64>, Vec<Vec<f64>>)> {
     let mut channels: Vec<Vec<(f64, f64)>> = vec![Vec::new()];
     let mut rest = data.trim();
     loop {
@@ -144,20 +158,19 @@ fn parse_timed(data: &str, line: usize) -> Result<(Vec<f64>, Vec<Vec<f64>>)> {
             .strip_prefix('(')
             .and_then(|rest| rest.split_once(')'))
             .and_then(|(pair, after)| pair.rsplit_once(',').map(|(time, reading)| (time, reading, after.trim_start())))
-            .ok_or_else(|| Error::at_line(line, format!("expected (time,value) at {}", quoted(rest))))?;
-        let seconds = seconds(time.trim()).ok_or_else(|| {
-            Error::at_line(line, format!("{} is neither a number nor an ISO 8601 time", quoted(time)))
-        })?;
+            .ok_or_else(|| line.error(rest, format!("expected (time,value) at {}", quoted(rest))))?;
+        let seconds = dates::seconds(time.trim(), None)
+            .ok_or_else(|| line.error(time, format!("{} is neither a number nor an unambiguous date", quoted(time))))?;
         let last = channels.len() - 1;
         if channels[last].last().is_some_and(|&(previous, _)| previous >= seconds) {
-            return Err(Error::at_line(line, format!("the time {} is not later than the one before it", quoted(time))));
+            return Err(line.error(time, format!("the time {} is not later than the one before it", quoted(time))));
         }
         channels[last].push((seconds, value(reading, line)?));
         match after.chars().next() {
             None => break,
             Some(':') => channels.push(Vec::new()),
             Some(',') => {}
-            Some(_) => return Err(Error::at_line(line, format!("expected ',' or ':' at {}", quoted(after)))),
+            Some(_) => return Err(line.error(after, format!("expected ',' or ':' at {}", quoted(after)))),
         }
         rest = after[1..].trim_start();
     }
@@ -172,20 +185,4 @@ fn parse_timed(data: &str, line: usize) -> Result<(Vec<f64>, Vec<Vec<f64>>)> {
     };
     let channels = channels.iter().map(spread).collect();
     Ok((times, channels))
-}
-
-/// A plain number, or the seconds since 1970 of a date and time.
-fn seconds(text: &str) -> Option<f64> {
-    if let Ok(number) = text.parse::<f64>() {
-        return number.is_finite().then_some(number);
-    }
-    let iso = text.replacen(' ', "T", 1);
-    let time = DateTime::parse_from_rfc3339(&iso)
-        .map(|time| time.naive_utc())
-        .or_else(|_| iso.parse::<NaiveDateTime>())
-        .or_else(|_| NaiveDateTime::parse_from_str(&iso, "%Y-%m-%dT%H:%M"))
-        .or_else(|_| iso.parse::<NaiveDate>().map(NaiveDateTime::from))
-        .ok()?
-        .and_utc();
-    Some(time.timestamp() as f64 + 1e-9 * f64::from(time.timestamp_subsec_nanos()))
 }

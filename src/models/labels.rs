@@ -3,6 +3,7 @@
 use std::fmt::Display;
 
 use super::ClassWeights;
+use crate::limits::MAX_CLASSES;
 use crate::{Error, Result};
 
 #[derive(Debug, Clone)]
@@ -28,6 +29,12 @@ impl Labels {
         classes.dedup();
         if let [only] = &classes[..] {
             return Err(Error::Shape(format!("a classifier needs at least two classes, but every label is {only:?}")));
+        }
+        if classes.len() > MAX_CLASSES || (classes.len() > 100 && 2 * classes.len() > sequences) {
+            return Err(Error::TooLarge(format!(
+                "{sequences} sequences have {} different labels, too many to be classes: is it the right column?",
+                classes.len()
+            )));
         }
         if classes.iter().all(|class| class.parse::<f64>().is_ok()) {
             let value = |class: &String| class.parse::<f64>().unwrap_or_default();

@@ -158,6 +158,7 @@ impl Model {
                 for rows in pieces(x.len(), (BATCH_ENTRIES / support.len().max(support.channels())).max(64)) {
                     let device = &device
                         .as_part("predicting", rows.start as f64 / x.len() as f64..rows.end as f64 / x.len() as f64);
+                    let device = &device.numbering_from(rows.start);
                     let batch = comparer.prepare(device, &x.select(rows.clone())?).await?;
                     let kernel = comparer.cross(device, &batch, &support).await?;
                     let decide = |row: usize| {

@@ -131,10 +131,13 @@ impl<'a> Solver<'a> {
     fn machine(&self, c: f64, converged: bool) -> Machine {
         // The bias is the residual of the free examples, or else midway between the bounds' residuals.
         let (mut free_sum, mut free, mut lower, mut upper) = (0.0, 0.0, f64::NEG_INFINITY, f64::INFINITY);
+        let largest = self.beta.iter().fold(0.0, |largest, beta| beta.abs().max(largest));
         for (example, &residual) in self.residuals.iter().enumerate() {
+            // When both classes meet their bounds together, rounding can leave one a hair inside.
+            let hair = 1e-12 * largest;
             match self.room(example, c) {
-                (0.0, _) => upper = upper.min(residual),
-                (_, 0.0) => lower = lower.max(residual),
+                (rise, _) if rise <= hair => upper = upper.min(residual),
+                (_, fall) if fall <= hair => lower = lower.max(residual),
                 _ => (free_sum, free) = (free_sum + residual, free + 1.0),
             }
         }

@@ -49,6 +49,12 @@ fn strict(device: Device) -> Device {
     device.on_warning(|warning| panic!("{warning}"))
 }
 
+#[track_caller]
+fn assert_same_accuracies(report: &super::Report, expected: &[f64]) {
+    let ours = &report.cross_validation;
+    assert!(ours.len() == expected.len() && ours.iter().zip(expected).all(|((_, a), b)| (a - b).abs() < 1e-12), "{ours:?} {expected:?}");
+}
+
 #[test]
 fn folds_are_stratified_k_folds() {
     for (case, _, labels, training) in cases() {
@@ -66,15 +72,8 @@ fn the_dual_solver_gives_libsvms_answers() {
             kernel_svc::train(&strict(Device::cpu()), gram.slice(s![..100, ..]), &labels, &training)
                 .block_on()
                 .unwrap();
-        println!("{:?} {:?}", report.cross_validation, case.svc_accuracies);
         assert_eq!(report.c, case.svc_c);
-        assert!(
-            report
-                .cross_validation
-                .iter()
-                .zip(&case.svc_accuracies)
-                .all(|((_, ours), theirs)| (ours - theirs).abs() < 1e-12)
-        );
+                assert_same_accuracies(&report, &case.svc_accuracies);
 
         let decisions = |row: usize| {
             machines.iter().map(|machine| machine.decide(|other| gram[[100 + row, other]])).collect::<Vec<_>>()
@@ -100,13 +99,7 @@ fn the_primal_solver_reaches_liblinears_objective() {
             linear_svc::train(&gpu, features.view(), &labels, training, on_gpu).block_on().unwrap()
         };
         let report = train(&Training { tolerance: Some(1e-8), ..training.clone() }).1;
-        assert!(
-            report
-                .cross_validation
-                .iter()
-                .zip(&case.linear_accuracies)
-                .all(|((_, ours), theirs)| (ours - theirs).abs() < 1e-12)
-        );
+        assert_same_accuracies(&report, &case.linear_accuracies);
         assert_eq!(gpu.usage().dispatches > dispatches, on_gpu);
 
         let (machines, class_weights) =

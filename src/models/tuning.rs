@@ -118,7 +118,7 @@ impl<'a> Search<'a> {
         let spread =
             Median::Points.bandwidth(&x, training.seed).unwrap_or_else(|_| similarity.bandwidth().unwrap_or(1.0));
 
-        let sample = stratified_sample(&x, labels, training.seed);
+        let sample = stratified_sample(&x, labels, training);
         let labels =
             Labels { classes: labels.classes.clone(), of: sample.iter().map(|&example| labels.of[example]).collect() };
         let folds = folds(&labels, training, FOLDS)?;
@@ -248,12 +248,15 @@ impl<'a> Search<'a> {
 }
 
 /// Each class in proportion, but with enough of each for the folds, in their original order.
-fn stratified_sample(x: &Sequences, labels: &Labels, seed: u64) -> Vec<usize> {
+fn stratified_sample(x: &Sequences, labels: &Labels, training: &Training) -> Vec<usize> {
     let mean_length = x.all_points().len() as f64 / x.len() as f64;
     let size = (((2.0 * SAMPLE_CELLS).sqrt() / mean_length) as usize).clamp(*SAMPLE_SIZES.start(), *SAMPLE_SIZES.end());
-    let mut quotas: Vec<usize> =
-        labels.counts(0..x.len()).iter().map(|count| (count * size).div_ceil(x.len()).max(FOLDS)).collect();
-    let mut sample = Random::new(seed, Purpose::Tuning, 0).distinct(x.len(), x.len());
+    let mut quotas: Vec<usize> = labels
+        .counts(0..x.len())
+        .iter()
+        .map(|count| (count * size).div_ceil(x.len()).max(training.cv.unwrap_or(FOLDS)))
+        .collect();
+    let mut sample = Random::new(training.seed, Purpose::Tuning, 0).distinct(x.len(), x.len());
     sample.retain(|&example| {
         quotas[labels.of[example]].checked_sub(1).map(|left| quotas[labels.of[example]] = left).is_some()
     });

@@ -1,25 +1,25 @@
 //! The file readers.
 
 use ndarray_npy::WriteNpyExt;
-use sigwave::io::{Dataset, LabelColumn, Reader, Targets};
+use sigwave::io::{Dataset, Reader, Targets};
 use sigwave::ndarray::{Array3, ShapeBuilder, array};
 use sigwave::{Error, Result, Sequences};
 
 use crate::common::*;
 
-const TS: &str = "# a comment\n% another\n@problemName Toy\n@univariate false\n@classLabel true up down\n@data\n\
+pub const TS: &str = "# a comment\n% another\n@problemName Toy\n@univariate false\n@classLabel true up down\n@data\n\
                   1,2,3:4,5,6:up\n\n-1.5,2e1:0,7:down\n";
 
 fn parse(text: &str) -> Result<Dataset> {
     Reader::new().parse(text.as_bytes())
 }
 
-fn toy() -> Sequences {
+pub fn toy() -> Sequences {
     Sequences::from_values(vec![1.0, 4.0, 2.0, 5.0, 3.0, 6.0, -1.5, 0.0, 20.0, 7.0], [3, 2], 2).unwrap()
 }
 
 #[track_caller]
-fn assert_fails(result: Result<Dataset>, words: &str) {
+pub fn assert_fails(result: Result<Dataset>, words: &str) {
     let message = result.unwrap_err().to_string();
     assert!(message.contains(words), "{message:?} lacks {words:?}");
 }
@@ -65,14 +65,17 @@ fn ts_timestamps_put_channels_on_one_clock() {
 
 #[test]
 fn ts_faults_name_their_line() {
-    assert_fails(parse(&TS.replace("2e1", "2x")), "line 9: \"2x\" is not a number");
-    assert_fails(parse(&TS.replace(":0,7:", ":")), "line 9: the sequence has 1 channels, not 2");
-    assert_fails(parse(&TS.replace("4,5,6", "4,5")), "line 7: channel 1 has 2 values");
-    assert_fails(parse(&TS.replace(":down", "")), "line 9: the label \"0,7\" is not among");
-    assert_fails(parse(&TS.replace("@univariate false", "@equalLength true")), "line 9: the sequence has 2 points");
-    assert_fails(parse(&TS.replace("@data\n", "")), "line 6: expected an @ tag");
+    assert_fails(parse(&TS.replace("2e1", "2x")), "line 9, column 6: \"2x\" is not a number");
+    assert_fails(parse(&TS.replace(":0,7:", ":")), "line 9, column 1: the sequence has 1 channels, not 2");
+    assert_fails(parse(&TS.replace("4,5,6", "4,5")), "line 7, column 1: channel 1 has 2 values");
+    assert_fails(parse(&TS.replace(":down", "")), "line 9, column 10: the label \"0,7\" is not among");
+    assert_fails(
+        parse(&TS.replace("@univariate false", "@equalLength true")),
+        "line 9, column 1: the sequence has 2 points",
+    );
+    assert_fails(parse(&TS.replace("@data\n", "")), "line 6, column 1: expected an @ tag");
     assert_fails(parse(&TS.replace("2e1", "inf")), "sequence 1, step 1, channel 0");
-    assert_fails(parse("@timestamps true\n@data\n(2,1),(1,1)"), "line 3: the time \"1\" is not later");
+    assert_fails(parse("@timestamps true\n@data\n(2,1),(1,1)"), "line 3, column 8: the time \"1\" is not later");
     assert_fails(parse("@data\n"), "no sequences");
     assert_fails(sigwave::io::read("no/such.ts"), "no/such.ts");
     let missing = parse(&TS.replace("2e1", "?")).unwrap().sequences();
@@ -129,37 +132,6 @@ fn npy_faults_are_explained() {
     assert_fails(parse(npy("|O", "(2,)", &[0; 16])), "unequal lengths");
     assert_fails(parse(npy("<f8", "(1, 1, 1, 1)", &[0; 8])), "its shape is");
     assert_fails(parse(b"\x93NUMPY\x02\x00\xff\xff\xff\xff".to_vec()), "header claims");
-}
-
-#[test]
-fn tables_as_people_export_them() {
-    let last = LabelColumn::Last;
-    let forms = [
-        ("1,4,2,5,3,6,up\n-1.5,0,20,7,down", last.clone()),
-        ("1, 4, 2, 5, 3, 6,\"up\"\n-1.5,0,20,7,,,down\n,,,\n", last.clone()),
-        ("a;b;c;d;e;f;kind\n1;4;2;5;3;6;up\n-1,5;0;20;7;;;down", LabelColumn::Named("kind".into())),
-        ("up\t1\t4\t2\t5\t3\t6\ndown\t-1.5\t0\t20\t7\tNaN\tNaN", LabelColumn::First),
-        ("  up  1 4 2 5 3 6\n  down -1.5 0 20 7", LabelColumn::First),
-        (",0,1,2,3,4,5,label\n0,1,4,2,5,3,6,up\n1,-1.5,0,20,7,,,down", last),
-    ];
-    for (text, column) in forms {
-        let data = Reader::new().channels(2).label_column(column).parse(text.as_bytes()).unwrap();
-        assert_eq!(data.sequences().unwrap(), toy(), "{text}");
-        assert_eq!(data.labels().unwrap(), ["up", "down"]);
-    }
-}
-
-#[test]
-fn table_faults_name_their_line() {
-    assert_fails(parse("1,2,up\n3,4,down"), "line 1: \"up\" in column 3 is not a number; if that column holds labels");
-    assert_fails(Reader::new().channels(2).parse(&b"1,2\n3,4,5"[..]), "line 2: a row of 3 values");
-    assert_fails(
-        Reader::new().label_column(LabelColumn::Named("y".into())).parse(&b"a,b\n1,2"[..]),
-        "no column has the heading",
-    );
-    assert_fails(Reader::new().label_column(LabelColumn::Last).parse(TS.as_bytes()), "only to tables");
-    assert_fails(Reader::new().channels(3).parse(TS.as_bytes()), "has 2 channels, not the 3 expected");
-    assert_fails(parse("PK\u{3}\u{4}\0\0"), "neither text nor");
 }
 
 #[test]

@@ -17,3 +17,4 @@ mod properties;
 mod shapes;
 mod static_kernels;
 mod storage;
+mod tables;

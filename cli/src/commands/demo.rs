@@ -10,6 +10,7 @@ use crate::output::print;
 use crate::session::SessionFlags;
 
 const PER_CLASS: usize = 8;
+const HELD_OUT_PER_CLASS: usize = 20;
 
 #[derive(Args)]
 pub struct Demo {}
@@ -20,21 +21,27 @@ impl Demo {
         let bandwidth = Median::Points.bandwidth(&x, flags.seed)?;
         let kernel = SignatureKernel::default().static_kernel(StaticKernel::rbf(bandwidth));
         let session = flags.open().await?;
+        let (held_out, truth) = sigwave::synthetic::gestures(HELD_OUT_PER_CLASS, !flags.seed)?;
+        let work = async {
+            let model = KernelSvc::new(kernel).fit(&session.device, &x, &labels).await?;
+            model.score(&session.device, &held_out, &truth).await
+        };
         let (gram, seconds) = session.timed(kernel.gram(&session.device, &x)).await?;
+        let (accuracy, _) = session.timed(work).await?;
 
-        let nearest =
-            |i: usize| (0..x.len()).filter(|&j| j != i).max_by(|&a, &b| gram[[i, a]].total_cmp(&gram[[i, b]]));
-        let matches = (0..x.len()).filter(|&i| nearest(i).is_some_and(|j| labels[j] == labels[i])).count();
         if flags.json {
             let mut report = session.report(seconds);
             report["labels"] = json!(labels);
             report["gram"] = gram.outer_iter().map(|row| json!(row.to_vec())).collect();
-            report["nearest_neighbour_accuracy"] = json!(matches as f64 / x.len() as f64);
+            report["accuracy"] = json!(accuracy);
             return print(report);
         }
         print(format_args!("The signature kernel between {} pen strokes of up to {} points:\n", x.len(), x.max_len()))?;
         print(heat_map::draw(&gram, &labels, console::colors_enabled()))?;
-        print(format_args!("For {matches} of {} strokes, the most similar other stroke has the same shape.", x.len()))?;
-        print(format_args!("Computed in {:.1} ms on {}.", 1e3 * seconds, session.device.info()))
+        print(format_args!("Computed in {:.1} ms on {}.", 1e3 * seconds, session.device.info()))?;
+        print(format_args!(
+            "A classifier trained on them labels {} held-out strokes with accuracy {accuracy:.3}.",
+            truth.len()
+        ))
     }
 }

@@ -7,8 +7,9 @@ use clap::Args;
 use serde_json::{Value, json};
 use sigwave::{Error, Model, Recordings};
 
+use crate::confusion::Confusion;
 use crate::flags::{Classifier, LearningFlags, TableFlags, explain_input};
-use crate::output::{check_writable, print};
+use crate::output::{check_writable, csv_text, print};
 use crate::session::{Session, SessionFlags};
 
 #[derive(Args)]
@@ -42,6 +43,9 @@ pub struct Predict {
     model: PathBuf,
     /// The sequences to label: a .ts file, a .npy array or a table
     x: PathBuf,
+    /// Write the labels to this CSV file, in which a spreadsheet will keep them as text
+    #[arg(long, short, value_name = "FILE")]
+    output: Option<PathBuf>,
     #[command(flatten)]
     table: TableFlags,
 }
@@ -64,12 +68,12 @@ impl<'a> Labelled<'a> {
     }
 }
 
-/// Reports a model, with its accuracy if it was scored.
-fn describe(model: &Model, accuracy: Option<f64>, mut report: Value, flags: &SessionFlags, tuned: bool) -> Result<()> {
+/// Reports a model, with its confusion matrix if it was scored.
+fn describe(model: &Model, confusion: Option<&Confusion>, mut report: Value, flags: &SessionFlags) -> Result<()> {
     let (training, similarity, augmentor) =
         (model.report(), model.similarity(), model.preprocessing().augmentor().parameters());
     let figures = [
-        ("accuracy", accuracy),
+        ("accuracy", confusion.map(Confusion::accuracy)),
         ("cv_accuracy", training.cv_accuracy()),
         ("c", Some(training.c)),
         ("bandwidth", similarity.bandwidth()),
@@ -80,6 +84,7 @@ fn describe(model: &Model, accuracy: Option<f64>, mut report: Value, flags: &Ses
         report["converged"] = json!(training.converged);
         report["classes"] = json!(model.classes());
         report["support_vectors"] = json!(model.support_vectors().map(sigwave::Sequences::len));
+        report["confusion"] = confusion.map(Confusion::json).into();
         report["similarity"] = json!(similarity);
         report["augmentor"] = json!(augmentor);
         return print(report);
@@ -91,10 +96,8 @@ fn describe(model: &Model, accuracy: Option<f64>, mut report: Value, flags: &Ses
             None => {}
         }
     }
-    if tuned {
-        print(format_args!("similarity: {}\naugmentor: {}", json!(similarity), json!(augmentor)))?;
-    }
-    Ok(())
+    print(format_args!("similarity: {}\naugmentor: {}", json!(similarity), json!(augmentor)))?;
+    confusion.map_or(Ok(()), |confusion| print(format_args!("\n{confusion}")))
 }
 
 impl Classify {
@@ -112,14 +115,19 @@ impl Classify {
         let session = flags.open().await?;
         let work = async {
             let model = train.fit(&classifier, &session).await?;
-            let accuracy = model.score(&session.device, &test.x, &test.labels).await?;
-            anyhow::Ok((model, accuracy))
+            let predictions = model.predict(&session.device, &test.x).await?;
+            anyhow::Ok((model, predictions))
         };
-        let ((model, accuracy), seconds) = session.timed(work).await?;
+        let ((model, predictions), seconds) = session.timed(work).await?;
         if let Some(unseen) = test.labels.iter().find(|label| !model.classes().contains(label)) {
             crate::session::tell(format_args!("warning: the test label {unseen:?} never occurs in training"));
         }
-        describe(&model, Some(accuracy), session.report(seconds), flags, self.learning.tune)
+        describe(
+            &model,
+            Some(&Confusion::new(model.classes(), &test.labels, &predictions)),
+            session.report(seconds),
+            flags,
+        )
     }
 }
 
@@ -131,12 +139,13 @@ impl Fit {
         let session = flags.open().await?;
         let (model, seconds) = session.timed(train.fit(&classifier, &session)).await?;
         model.save(&self.output)?;
-        describe(&model, None, session.report(seconds), flags, self.learning.tune)
+        describe(&model, None, session.report(seconds), flags)
     }
 }
 
 impl Predict {
     pub async fn run(&self, flags: &SessionFlags) -> Result<()> {
+        self.output.iter().try_for_each(|output| check_writable(output, &[&self.model, &self.x]))?;
         let model = Model::load(&self.model)?;
         let x = self.table.read_expecting(&self.x, Some(model.preprocessing().channels()))?.recordings;
         let session = flags.open().await?;
@@ -148,11 +157,16 @@ impl Predict {
                 ),
                 _ => explain_input(&self.x)(error),
             })?;
+        if let Some(output) = &self.output {
+            sigwave::io::write_whole(output, |file| {
+                labels.iter().try_for_each(|label| writeln!(file, "{}", csv_text(label)))
+            })?;
+        }
         if flags.json {
             let mut report = session.report(seconds);
             report["labels"] = json!(labels);
             return print(report);
         }
-        print(labels.join("\n"))
+        if self.output.is_some() { Ok(()) } else { print(labels.join("\n")) }
     }
 }

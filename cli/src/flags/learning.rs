@@ -20,7 +20,7 @@ pub struct LearningFlags {
     cv: Option<usize>,
     /// Search for the bandwidth, levels, normalisation, time channel, lead-lag and basepoint
     #[arg(long)]
-    pub tune: bool,
+    tune: bool,
     /// `balanced`, or LABEL=WEIGHT,…
     #[arg(long, value_name = "WEIGHTS", value_parser = class_weights, allow_hyphen_values = true)]
     class_weights: Option<ClassWeights>,

@@ -87,7 +87,7 @@ fn demo_tells_gestures_apart_on_the_first_device_listed() {
     let devices = folder.json("devices");
     let (picture, _) = folder.succeeds("demo");
     assert!(picture.contains("clockwise") && picture.contains(devices["devices"][0]["name"].as_str().unwrap()));
-    assert!(folder.json("demo --seed 3")["nearest_neighbour_accuracy"].as_f64().unwrap() > 0.9);
+    assert!(folder.json("demo --seed 3")["accuracy"].as_f64().unwrap() > 0.9);
 }
 
 #[test]

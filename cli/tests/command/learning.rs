@@ -100,3 +100,37 @@ fn every_public_file_loads() {
         }
     }
 }
+
+#[test]
+fn classify_prints_its_confusion_matrix() {
+    let folder = strokes();
+    std::fs::write(
+        folder.0.path().join("test.csv"),
+        "0,0,1,1,2,2,going up\n0,0,1,1,2,2,down\n0,0,1,-1,2,-2,sideways\n",
+    )
+    .unwrap();
+    let arguments = format!("classify train.csv test.csv {TABLE} --device cpu");
+    let confusion =
+        serde_json::json!({ "labels": ["down", "going up", "sideways"], "counts": [[0, 1], [0, 1], [1, 0]] });
+    assert_eq!(folder.json(&arguments)["confusion"], confusion);
+    let (stdout, stderr) = folder.succeeds(&arguments);
+    assert!(
+        stdout.starts_with("accuracy: 0.3333")
+            && stdout.contains("sideways")
+            && stderr.contains("never occurs in training")
+    );
+}
+
+#[test]
+fn labels_in_a_csv_file_stay_text() {
+    let labels = ["=1+1", "007", "-1", "a, \"b\"", "3-4"];
+    let rows = (1..).zip(labels).map(|(end, label)| format!("0,{end},\"{}\"\n", label.replace('"', "\"\"")));
+    let folder = Folder::with(&[("x.csv", &rows.collect::<String>())]);
+    folder.succeeds("fit x.csv --label-column last --header false --c 1000 --device cpu -o m");
+    assert_eq!(
+        folder.succeeds("predict m x.csv --label-column last --header false").0.lines().collect::<Vec<_>>(),
+        labels
+    );
+    folder.succeeds("predict m x.csv --label-column last --header false -o labels.csv");
+    assert_eq!(folder.read("labels.csv"), "'=1+1\n'007\n-1\n\"a, \"\"b\"\"\"\n'3-4\n");
+}

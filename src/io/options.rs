@@ -1,0 +1,138 @@
+//! What a caller can say about a file that the file does not say of itself.
+
+use serde::{Deserialize, Serialize};
+
+/// A column of a table.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(from = "String", into = "String")]
+#[non_exhaustive]
+pub enum Column {
+    /// There is no such column, whatever the headings suggest.
+    None,
+    /// The first, after any unnamed index.
+    First,
+    /// The last.
+    Last,
+    /// The one with this heading or, failing that, this number from 1.
+    Named(String),
+}
+
+impl From<String> for Column {
+    fn from(name: String) -> Self {
+        match name.as_str() {
+            "none" => Self::None,
+            "first" => Self::First,
+            "last" => Self::Last,
+            _ => Self::Named(name),
+        }
+    }
+}
+
+impl From<Column> for String {
+    fn from(column: Column) -> Self {
+        match column {
+            Column::None => "none".into(),
+            Column::First => "first".into(),
+            Column::Last => "last".into(),
+            Column::Named(name) => name,
+        }
+    }
+}
+
+/// What separates a number's fraction. The other mark may group thousands.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Decimal {
+    /// 1,234.5
+    Point,
+    /// 1.234,5
+    Comma,
+}
+
+/// How to read a date such as 01/02/2024.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum DateOrder {
+    /// The first of February.
+    DayFirst,
+    /// The second of January.
+    MonthFirst,
+}
+
+/// Reads data files. Each option settles something that a file may leave open; messages name them as
+/// the command line does, such as `--label-column`.
+///
+/// ```
+/// use sigwave::io::{Column, Reader};
+///
+/// let text = "0,0, 1,0, 1,1, hook\n0,0, 1,1, 2,2, line\n";
+/// let data = Reader::new().channels(2).label_column(Column::Last).parse(text.as_bytes())?;
+/// assert_eq!(data.sequences()?.max_len(), 3);
+/// assert_eq!(data.labels()?, ["hook", "line"]);
+/// # Ok::<(), sigwave::Error>(())
+/// ```
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Reader {
+    pub(super) channels: Option<usize>,
+    pub(super) encoding: Option<String>,
+    pub(super) label_column: Option<Column>,
+    pub(super) id_column: Option<Column>,
+    pub(super) time_column: Option<Column>,
+    pub(super) header: Option<bool>,
+    pub(super) decimal: Option<Decimal>,
+    pub(super) date_order: Option<DateOrder>,
+}
+
+macro_rules! setters {
+    ($($(#[$doc:meta])* $name:ident: $type:ty,)*) => {$(
+        $(#[$doc])*
+        #[must_use]
+        pub fn $name(self, $name: $type) -> Self {
+            Self { $name: Some($name), ..self }
+        }
+    )*};
+}
+
+impl Reader {
+    /// A reader that goes by what each file says.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    setters! {
+        /// The channels in each point of a flattened row; the default is 1. A file that states its own must agree.
+        channels: usize,
+        /// The code page of text that is not Unicode, such as `windows-1251`.
+        encoding: String,
+        /// Where a table keeps its labels. The default is a column headed `label`, `class` or `target`.
+        label_column: Column,
+        /// The column that says which sequence a row belongs to, in a table with one point a row.
+        /// The default is one with a heading such as `id`.
+        id_column: Column,
+        /// The column of times in such a table. The default is one with a heading such as `time`.
+        time_column: Column,
+        /// Whether a table's first row holds headings.
+        header: bool,
+        /// A table's decimal mark.
+        decimal: Decimal,
+        /// The order of day and month in a table's dates.
+        date_order: DateOrder,
+    }
+
+    /// The first option that was given and that only tables take.
+    pub(super) fn table_option(&self) -> Option<&'static str> {
+        let names = |column: &Option<Column>| column.as_ref().is_some_and(|column| *column != Column::None);
+        let options = [
+            ("--label-column", names(&self.label_column)),
+            ("--id-column", names(&self.id_column)),
+            ("--time-column", names(&self.time_column)),
+            ("--header", self.header.is_some()),
+            ("--decimal", self.decimal.is_some()),
+            ("--date-order", self.date_order.is_some()),
+        ];
+        options.into_iter().find(|&(_, given)| given).map(|(name, _)| name)
+    }
+}
