@@ -50,7 +50,10 @@ def pde_races() -> Iterator[Race]:
     for static, kernel in [("rbf", pysiglib.RBFKernel(2.0)), ("linear", None)]:
         gram = partial(pysiglib.sig_kernel_gram, dyadic_order=0, static_kernel=kernel, n_jobs=-1)
         # Its best batch size is found on a quarter of the pairs.
-        times = {size: seconds(partial(gram, x[:128].copy(), y[:128].copy(), max_batch=size)) for size in [4, 8, 16, 32, 64, -1]}
+        times = {
+            size: seconds(partial(gram, x[:128].copy(), y[:128].copy(), max_batch=size))
+            for size in [4, 8, 16, 32, 64, -1]
+        }
         best = min(times, key=times.__getitem__)
         peer = partial(gram, x, y, max_batch=best)
         command = f"gram --kernel pde --static {static} --no-normalize"

@@ -45,7 +45,7 @@ pub fn brownian(count: usize, length: usize, channels: usize, seed: u64) -> Resu
     let mut values: Vec<f64> = allocate("data", &[count, length, channels], "generate less")?;
     let deviation = (length as f64 - 1.0).recip().sqrt();
     for at in 0..values.len() {
-        if at / channels % length > 0 {
+        if !(at / channels).is_multiple_of(length) {
             values[at] = values[at - channels] + deviation * random.normal();
         }
     }

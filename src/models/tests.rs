@@ -52,7 +52,10 @@ fn strict(device: Device) -> Device {
 #[track_caller]
 fn assert_same_accuracies(report: &super::Report, expected: &[f64]) {
     let ours = &report.cross_validation;
-    assert!(ours.len() == expected.len() && ours.iter().zip(expected).all(|((_, a), b)| (a - b).abs() < 1e-12), "{ours:?} {expected:?}");
+    assert!(
+        ours.len() == expected.len() && ours.iter().zip(expected).all(|((_, a), b)| (a - b).abs() < 1e-12),
+        "{ours:?} {expected:?}"
+    );
 }
 
 #[test]
@@ -73,7 +76,7 @@ fn the_dual_solver_gives_libsvms_answers() {
                 .block_on()
                 .unwrap();
         assert_eq!(report.c, case.svc_c);
-                assert_same_accuracies(&report, &case.svc_accuracies);
+        assert_same_accuracies(&report, &case.svc_accuracies);
 
         let decisions = |row: usize| {
             machines.iter().map(|machine| machine.decide(|other| gram[[100 + row, other]])).collect::<Vec<_>>()

@@ -66,7 +66,7 @@ fn projections_keep_inner_products_on_average() {
             let first = Sequences::from_vectors(alone(seed).view()).unwrap();
             projection.fit_extension(3, 3, seed).unwrap().transform(&cpu(), &first, Some(&y)).block_on().unwrap()
         };
-        let ways: [(&dyn Fn(u64) -> Array2<f32>, f64); 3] = [(&alone, xx), (&of_outer, xx * yy), (&extended, xx * yy)];
+        let ways = [(&alone as &dyn Fn(u64) -> Array2<f32>, xx), (&of_outer, xx * yy), (&extended, xx * yy)];
         for (project, exact) in ways {
             let samples: sigwave::ndarray::Array1<f64> =
                 (0..2000).map(project).map(|rows| f64::from(rows.row(0).dot(&rows.row(1)))).collect();

@@ -48,6 +48,7 @@ fn a_sequence_a_row() {
 fn a_point_a_row() {
     let forms = [
         LONG.to_owned(),
+        LONG.replace('\n', ",checked\n"),
         format!("Gesture log,,,,\n,,,,\n{LONG}"),
         LONG.replace(',', ";").replace('.', ","),
         LONG.replace("id,time", "Series ID,Timestamp"),

@@ -160,7 +160,7 @@ impl Shape {
 
 enum Steps {
     Fused(Table),
-    Stored { lifter: Lifter, projections: Projections, steps: Relay },
+    Stored { lifter: Box<Lifter>, projections: Projections, steps: Relay },
 }
 
 enum Projections {
@@ -214,7 +214,7 @@ impl ElementWise {
             },
             false => Projections::Dense(dense),
         };
-        let lifter = Lifter::new(context, map, frame, layout.rows).await?;
+        let lifter = Box::new(Lifter::new(context, map, frame, layout.rows).await?);
         Ok(Self { shape, steps: Steps::Stored { lifter, projections, steps: gpu.relay(floats).await? }, transitions })
     }
 

@@ -114,13 +114,15 @@ fn has_numeric_headings(rows: &[Row<'_>], options: &Reader, notes: &mut Vec<Stri
 }
 
 /// The columns that hold something other than values.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug)]
 pub(super) struct Layout {
     /// The row numbers that pandas and R write.
     pub index: Option<usize>,
     pub id: Option<usize>,
     pub time: Option<usize>,
     label: Option<usize>,
+    /// Headed columns that hold only text, such as remarks.
+    remarks: Vec<usize>,
     /// Without a header, rows of unequal lengths may each end in their label.
     label_ends_row: bool,
     /// Whether a row is one point, and not one sequence.
@@ -128,7 +130,12 @@ pub(super) struct Layout {
 }
 
 impl Layout {
-    pub(super) fn new(header: Option<&Row<'_>>, rows: &[Row<'_>], options: &Reader) -> Result<Self> {
+    pub(super) fn new(
+        header: Option<&Row<'_>>,
+        rows: &[Row<'_>],
+        options: &Reader,
+        notes: &mut Vec<String>,
+    ) -> Result<Self> {
         let headings = || header.into_iter().flat_map(|header| header.cells.iter().enumerate());
         let width = header
             .map_or_else(|| rows.iter().map(|row| row.cells.len()).max().unwrap_or(1), |header| header.cells.len());
@@ -161,7 +168,19 @@ impl Layout {
         };
         let is_long = time.is_some() || id.is_some_and(|id| options.id_column.is_some() || repeats(id));
         let label_ends_row = options.label_column == Some(Column::Last) && header.is_none() && !is_long;
-        let layout = Self { index, id, time, label, label_ends_row, is_long };
+        // Until the labels are known, a column of text may be them.
+        let is_text = |column: usize| {
+            rows.iter().all(|row| !is_number(row.cell(column))) && rows.iter().any(|row| !row.cell(column).is_empty())
+        };
+        let is_spare = |column: usize| {
+            (label.is_some() || options.label_column.is_some()) && ![index, id, time, label].contains(&Some(column))
+        };
+        let (remarks, names): (Vec<_>, Vec<_>) =
+            headings().filter(|&(column, _)| is_spare(column) && is_text(column)).unzip();
+        notes.extend(
+            names.into_iter().map(|name| format!("the column {} holds no numbers, and was skipped", quoted(name))),
+        );
+        let layout = Self { index, id, time, label, remarks, label_ends_row, is_long };
         layout.check_for_strays(header, rows, options)?;
         Ok(layout)
     }
@@ -207,8 +226,12 @@ impl Layout {
     }
 
     /// The columns below `width` that hold this row's values.
-    pub(super) fn value_columns(self, row: &Row<'_>, width: usize) -> impl Iterator<Item = usize> + Clone + use<> {
+    pub(super) fn value_columns<'a>(
+        &'a self,
+        row: &Row<'_>,
+        width: usize,
+    ) -> impl Iterator<Item = usize> + Clone + use<'a> {
         let others = [self.index, self.id, self.time, self.label(row)];
-        (0..width).filter(move |&column| !others.contains(&Some(column)))
+        (0..width).filter(move |&column| !others.contains(&Some(column)) && !self.remarks.contains(&column))
     }
 }

@@ -30,14 +30,14 @@ pub(super) fn parse(text: &str, options: &Reader) -> Result<Dataset> {
             format!("the row has more cells than the header's {width}; if there is no header, give --header false"),
         ));
     }
-    let layout = Layout::new(header.as_ref(), &rows, options)?;
+    let layout = Layout::new(header.as_ref(), &rows, options, &mut notes)?;
     let numbers = rows
         .iter()
         .flat_map(|row| layout.value_columns(row, row.cells.len()).chain(layout.time).map(move |column| (row, column)));
     let decimal = options.decimal.map_or_else(|| decimal_mark(numbers, delimiter), Ok)?;
 
     let table = Table { rows, width, layout, decimal };
-    let (recordings, labels) = if layout.is_long {
+    let (recordings, labels) = if table.layout.is_long {
         table.long(options.date_order)?
     } else {
         table.wide(options.channels.unwrap_or(1), &mut notes)?
