@@ -42,3 +42,26 @@ need_python_tools() {
     fi
     "$python_tools/pip" install --quiet --requirement scripts/requirements.txt
 }
+
+need_node_packages() {
+    command -v npm >/dev/null || fail "install Node.js 20.19 or later, then run this again"
+    [ node_modules/.package-lock.json -nt package-lock.json ] || npm ci --no-audit --no-fund
+}
+
+need_chromium() {
+    [ -n "${CHROMIUM:-}" ] || command -v chromium >/dev/null || install_packages chromium
+}
+
+# Sets `wasm_path` to a PATH whose cargo can build for wasm32, and has wasm-pack and wasm-bindgen.
+need_wasm_tools() {
+    local target=wasm32-unknown-unknown version
+    if [ -d "$(rustc --print sysroot)/lib/rustlib/$target" ] || rustup target add $target 2>/dev/null; then
+        wasm_path=$PATH
+    else
+        wasm_path=$(scripts/wasm-toolchain):$PATH
+    fi
+    command -v wasm-pack >/dev/null || cargo install --locked --debug wasm-pack
+    version=$(grep -A1 '^name = "wasm-bindgen"$' Cargo.lock | grep -o '[0-9][0-9.]*')
+    [ "$(wasm-bindgen --version 2>/dev/null)" = "wasm-bindgen $version" ] ||
+        cargo install --debug --force "wasm-bindgen-cli@$version" --bin wasm-bindgen
+}

@@ -148,6 +148,30 @@ impl Error {
         Self::Parse { position: None, message: message.to_string() }
     }
 
+    /// A short name for the kind of error, such as `channel-mismatch`, which does not change between releases.
+    pub fn code(&self) -> &'static str {
+        match self {
+            Self::NoSequences => "no-sequences",
+            Self::EmptySequence { .. } => "empty-sequence",
+            Self::NonFinite { .. } => "non-finite",
+            Self::ChannelMismatch { .. } => "channel-mismatch",
+            Self::Shape(_) => "shape",
+            Self::InvalidParameter { .. } => "invalid-parameter",
+            Self::ZeroMedian(_) => "zero-median",
+            Self::TooLarge(_) => "too-large",
+            Self::OutOfRange(_) => "out-of-range",
+            Self::Parse { .. } => "parse",
+            Self::Io { .. } => "io",
+            Self::File { cause, .. } => cause.code(),
+            Self::NoGpu(_) => "no-gpu",
+            Self::DeviceLost(_) => "device-lost",
+            Self::OutOfMemory => "out-of-memory",
+            Self::IncompleteWork { .. } => "incomplete-work",
+            Self::Driver(_) => "driver",
+            Self::Cancelled => "cancelled",
+        }
+    }
+
     /// Names the file that this error is about.
     pub fn in_file(self, path: impl Into<PathBuf>) -> Self {
         Self::File { path: path.into(), cause: Box::new(self) }

@@ -2,7 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use crate::limits::allocate;
+use crate::limits::{allocate, check_range};
 use crate::random::{Purpose, Random};
 use crate::{Result, Sequences};
 
@@ -21,6 +21,7 @@ const GESTURES: [(&str, Stroke); 6] = [
 /// Pen strokes in the plane and their labels: `per_class` of each of six shapes, class by class.
 /// Each has its own length, pace, size, tilt and tremor.
 pub fn gestures(per_class: usize, seed: u64) -> Result<(Sequences, Vec<String>)> {
+    check_range("gestures of each class", per_class, 1..=100_000)?;
     let mut random = Random::new(seed, Purpose::Gestures, 0);
     let (mut values, mut lengths, mut labels) = (Vec::new(), Vec::new(), Vec::new());
     for (label, stroke) in GESTURES.iter().flat_map(|gesture| std::iter::repeat_n(gesture, per_class)) {

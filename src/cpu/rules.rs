@@ -6,6 +6,8 @@ pub(super) trait RowRule: Send {
     fn add_row(&mut self, rho: &[f64]);
     /// See [`Rule`] for the meaning of the numbers.
     fn result(&self) -> Vec<f64>;
+    /// The kernel between the rows so far and the columns up to each one.
+    fn prefixes(&self, columns: usize) -> Vec<f64>;
 }
 
 pub(super) fn start(rule: Rule, columns: usize) -> Box<dyn RowRule> {
@@ -38,6 +40,15 @@ impl Truncated {
 }
 
 impl RowRule for Truncated {
+    fn prefixes(&self, columns: usize) -> Vec<f64> {
+        let mut total = 1.0;
+        let through = |column: usize| {
+            total += self.above.iter().skip(column).step_by(columns).sum::<f64>();
+            total
+        };
+        (0..columns).map(through).collect()
+    }
+
     fn add_row(&mut self, rho: &[f64]) {
         let (columns, order) = (rho.len(), self.order);
         let at = |a: usize, b: usize| (a * order + b) * columns;
@@ -89,6 +100,10 @@ struct FiniteDifference {
 }
 
 impl RowRule for FiniteDifference {
+    fn prefixes(&self, _: usize) -> Vec<f64> {
+        self.values.iter().step_by(self.split).skip(1).map(|&value| libm::ldexp(value, self.exponent as i32)).collect()
+    }
+
     fn add_row(&mut self, rho: &[f64]) {
         let shrink = ((self.split * self.split) as f64).recip();
         for _ in 0..self.split {

@@ -21,6 +21,18 @@ pub(crate) async fn run(
     Ok(run_tasks(pairs.len(), cell_cost as f64, cells, start, meter).await?.concat())
 }
 
+/// Writes the kernel between each prefix of x and each of y, where both have a step, into `out`,
+/// which has a row for each point of x.
+pub(crate) fn prefixes(sweep: &Sweep, [x, y]: [Points<'_>; 2], out: &mut [f64]) {
+    let (mut grid, first) =
+        (Grid::new(sweep, [x, y].map(|points| Path { points, scale: 1.0 })), usize::from(sweep.difference));
+    for row in out.chunks_exact_mut(y.len()).skip(first) {
+        if grid.step().is_some() {
+            row[first..].copy_from_slice(&grid.rule.prefixes(sweep.steps(y)));
+        }
+    }
+}
+
 /// One pair's sweep, part way down.
 struct Grid<'a> {
     sweep: &'a Sweep,

@@ -63,6 +63,11 @@ pub(super) async fn ranked_adapters() -> Vec<wgpu::Adapter> {
     if wgpu::Instance::enabled_backend_features().is_empty() {
         return Vec::new();
     }
+    // In Node, merely making an instance panics.
+    #[cfg(target_arch = "wasm32")]
+    if !wgpu::util::is_browser_webgpu_supported().await {
+        return Vec::new();
+    }
     // wgpu's own variables apply, such as WGPU_BACKEND and WGPU_VALIDATION.
     let defaults = wgpu::InstanceDescriptor {
         backends: wgpu::Backends::PRIMARY,

@@ -71,6 +71,25 @@ fn every_shader_family_translates_to_spirv_msl_and_hlsl() {
     }
 }
 
+/// The browser tests have Chromium compile these, since it checks what naga does not.
+#[test]
+fn every_shader_family_is_exported_on_request() {
+    let shaders: Vec<_> = [Tuning::SOFTWARE, Tuning::HARDWARE].iter().flat_map(shader_families).collect();
+    let sources: Vec<_> = shaders.iter().map(|shader| shader.source(64)).collect();
+    let files = ["", "static", "rules", "measure", "features"]
+        .map(|folder| std::fs::read_dir(format!("shaders/{folder}")).unwrap());
+    for file in files.into_iter().flatten().map(|entry| entry.unwrap().path()).filter(|path| path.is_file()) {
+        let path = format!("{:?}", file.strip_prefix("shaders").unwrap());
+        assert!(
+            shaders.iter().any(|shader| format!("{shader:?}").contains(&path.replace("\\\\", "/"))),
+            "no family has {path}"
+        );
+    }
+    if let Ok(path) = std::env::var("SIGWAVE_SHADERS") {
+        std::fs::write(path, serde_json::to_vec(&sources).unwrap()).unwrap();
+    }
+}
+
 #[test]
 fn marked_loops_are_all_unrolled_in_the_usual_shaders() {
     for shader in &shader_families(&Tuning::SOFTWARE)[..3 * STATIC_KERNELS.len()] {

@@ -2,8 +2,6 @@
 
 use std::borrow::Cow;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-
 use crate::{Error, Result};
 
 pub(super) struct Text<'a> {
@@ -15,29 +13,47 @@ pub(super) struct Text<'a> {
 
 /// A byte-order mark overrides `encoding`. Without either, what is not Unicode is taken as Windows-1252.
 pub(super) fn decode<'a>(bytes: &'a [u8], encoding: Option<&str>) -> Result<Text<'a>> {
-    let unknown = |name| Error::parameter("the encoding", name, "a name such as utf-8, windows-1251 or shift_jis");
-    let given = encoding.map(|name| Encoding::for_label(name.as_bytes()).ok_or_else(|| unknown(name))).transpose()?;
-    let detected = match bytes {
-        [1..=255, 0, ..] => Some(UTF_16LE),
-        [0, 1..=255, ..] => Some(UTF_16BE),
-        _ => std::str::from_utf8(bytes).is_ok().then_some(UTF_8),
+    let detected = match (bytes, encoding) {
+        ([0xef, 0xbb, 0xbf, ..], _) => Some("utf-8"),
+        ([0xff, 0xfe, ..], _) | ([1..=255, 0, ..], None) => Some("utf-16le"),
+        ([0xfe, 0xff, ..], _) | ([0, 1..=255, ..], None) => Some("utf-16be"),
+        (_, Some(given)) => Some(given),
+        _ => std::str::from_utf8(bytes).is_ok().then_some("utf-8"),
     };
-    let known = Encoding::for_bom(bytes).map(|(marked, _)| marked).or(given).or(detected);
-    let (mut content, encoding, damaged) = known.unwrap_or(WINDOWS_1252).decode(bytes);
+    let name = detected.unwrap_or("windows-1252");
+    let mut content = match transcode(bytes, name) {
+        None => return Err(Error::parameter("the encoding", name, "a name such as utf-8, windows-1251 or shift_jis")),
+        Some(None) => {
+            return Err(Error::malformed(format!("it is not valid {name} text; name its encoding with --encoding")));
+        }
+        Some(Some(content)) => content,
+    };
     if content.contains('\0') {
         return Err(Error::malformed("it is neither text nor a .npy array; unpack it, or export it as CSV"));
     }
-    if damaged {
-        return Err(Error::malformed(format!(
-            "it is not valid {}; name its encoding with --encoding",
-            encoding.name()
-        )));
-    }
-    // The last two are a byte-order mark left by joining files, and the end mark of old Windows programs.
+    // The last two are the byte-order mark, and the end mark of old Windows programs.
     if content.contains(['\r', '\u{feff}', '\u{1a}']) {
         content = content.replace("\r\n", "\n").replace('\r', "\n").replace(['\u{feff}', '\u{1a}'], "").into();
     }
-    Ok(Text { content, assumed: known.is_none() })
+    Ok(Text { content, assumed: detected.is_none() })
+}
+
+/// `None` if the encoding is unknown, and `Some(None)` if the bytes are not valid in it.
+#[cfg(not(target_arch = "wasm32"))]
+fn transcode<'a>(bytes: &'a [u8], encoding: &str) -> Option<Option<Cow<'a, str>>> {
+    Some(
+        encoding_rs::Encoding::for_label(encoding.as_bytes())?
+            .decode_without_bom_handling_and_without_replacement(bytes),
+    )
+}
+
+/// JavaScript has the same decoders, which spares the package their tables.
+#[cfg(target_arch = "wasm32")]
+fn transcode<'a>(bytes: &'a [u8], encoding: &str) -> Option<Option<Cow<'a, str>>> {
+    let options = web_sys::TextDecoderOptions::new();
+    options.set_fatal(true);
+    let decoder = web_sys::TextDecoder::new_with_label_and_options(encoding, &options).ok()?;
+    Some(decoder.decode_with_u8_array(bytes).ok().map(Cow::from))
 }
 
 /// A number, or NaN for one of the usual spellings of a missing value.

@@ -12,8 +12,8 @@ use ndarray::{Array1, Array2, Array3};
 use self::evaluation::{Output, evaluate};
 pub use self::median::Median;
 use self::pairing::Pairing;
-use crate::limits::shaped;
-use crate::{Device, Kernel, Result, Sequences, SignatureKernel, SignaturePdeKernel};
+use crate::limits::{allocate, shaped};
+use crate::{Device, Error, Kernel, Result, Sequences, SignatureKernel, SignaturePdeKernel, cpu};
 
 macro_rules! operations {
     ($($kernel:ty),*) => {$(
@@ -30,6 +30,12 @@ macro_rules! operations {
                 Ok(shaped((x.len(), y.len()), values))
             }
 
+            /// The raw kernel between the first i + 1 points of `x` and the first j + 1 of `y`, at row i and
+            /// column j. Each must be a single sequence. It is computed in f64, on the CPU.
+            pub fn prefix_grid(&self, x: &Sequences, y: &Sequences) -> Result<Array2<f64>> {
+                prefix_grid((*self).into(), x, y)
+            }
+
             /// The diagonal of [`gram`](Self::gram).
             pub async fn diag(&self, device: &Device, x: &Sequences) -> Result<Array1<f64>> {
                 Ok(evaluate((*self).into(), device, Pairing::Diagonal(x), Output::Sum).await?.into())
@@ -44,6 +50,25 @@ macro_rules! operations {
 }
 
 operations!(SignatureKernel, SignaturePdeKernel, Kernel);
+
+fn prefix_grid(kernel: Kernel, x: &Sequences, y: &Sequences) -> Result<Array2<f64>> {
+    kernel.validate()?;
+    y.check_channels(x.channels())?;
+    if x.len() != 1 || y.len() != 1 {
+        return Err(Error::Shape(format!(
+            "a prefix grid is of one sequence against one, not {} against {}",
+            x.len(),
+            y.len()
+        )));
+    }
+    let mut values = allocate("a prefix grid", &[x.max_len(), y.max_len()], "use shorter sequences")?;
+    values.fill(1.0);
+    cpu::sweep::prefixes(&kernel.sweep(), [x.points(0), y.points(0)], &mut values);
+    if !values.iter().all(|value: &f64| value.is_finite()) {
+        return Err(Error::OutOfRange("the raw kernel is beyond the range of f64: scale the data down".into()));
+    }
+    Ok(shaped((x.max_len(), y.max_len()), values))
+}
 
 impl SignatureKernel {
     /// Levels 0 to M separately, of shape (M + 1, `x.len()`, `y.len()`); without `y`, of `x` with

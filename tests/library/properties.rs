@@ -103,3 +103,21 @@ fn vanishing_levels_contribute_nothing() {
         assert_eq!(diag.to_vec(), [1.0 / 6.0, 3.0 / 6.0, 5.0 / 6.0]);
     }
 }
+
+#[test]
+fn the_prefix_grid_holds_the_kernel_of_every_pair_of_prefixes() {
+    let prefixes = |x: &Sequences| {
+        edited(&joined(&vec![x; x.max_len()]), |index, points| points.slice_move(sigwave::ndarray::s![..=index, ..]))
+    };
+    for (difference, rows, columns) in [(true, 7, 5), (false, 4, 6), (true, 1, 3), (true, 3, 1)] {
+        let (x, y) = (walks(&[rows], 3, 1), walks(&[columns], 3, 2));
+        let truncated = SignatureKernel::new(3).order(2).normalize(false).difference(difference);
+        for kernel in [
+            Kernel::from(truncated),
+            SignaturePdeKernel::new().dyadic_order(1).normalize(false).difference(difference).into(),
+        ] {
+            let expected = kernel.cross(&cpu(), &prefixes(&x), &prefixes(&y)).block_on().unwrap();
+            assert_close(&kernel.prefix_grid(&x, &y).unwrap(), &expected, 1e-9, kernel);
+        }
+    }
+}

@@ -1,0 +1,100 @@
+import { SigwaveError } from "./errors.js";
+
+/** Numbers in row-major order, with their shape. */
+export interface Tensor<Data extends ArrayLike<number>, Shape extends readonly number[]> {
+  data: Data;
+  shape: Shape;
+}
+
+/** A row-major matrix. */
+export type Matrix<Data extends ArrayLike<number> = Float64Array> = Tensor<Data, [rows: number, columns: number]>;
+
+/** Sequences of any lengths, laid end to end, point by point. NaN is a missing value. */
+export interface Ragged {
+  data: Float64Array;
+  /** The points in each sequence. */
+  lengths: Uint32Array;
+  /** The numbers in each point. */
+  channels: number;
+  /** Each point's time. Only the tabulator uses it. */
+  times?: Float64Array;
+}
+
+/** One sequence: its points, or the values of its only channel. */
+export type Sequence = ArrayLike<ArrayLike<number>> | ArrayLike<number>;
+
+/** Sequences as nested arrays of any lengths, as a typed array with a shape, or laid end to end. */
+export type Sequences =
+  | readonly Sequence[]
+  | Tensor<ArrayLike<number>, readonly [count: number, length: number] | readonly [count: number, length: number, channels: number]>
+  | Ragged;
+
+function isCount(value: unknown): value is number {
+  return Number.isInteger(value) && (value as number) >= 0 && (value as number) < 2 ** 32;
+}
+
+function isList(value: unknown): value is ArrayLike<unknown> {
+  return typeof value === "object" && value !== null && "length" in value;
+}
+
+/** Null stands for a missing value, as it does in JSON. */
+function toNumber(value: unknown): number {
+  if (typeof value === "number" || value === null || value === undefined) return value ?? NaN;
+  throw new SigwaveError("shape", `sequences hold numbers, not a ${typeof value}`);
+}
+
+function toDoubles(values: unknown): Float64Array {
+  if (!isList(values)) throw new SigwaveError("shape", "data must be an array or a typed array");
+  return values instanceof Float64Array ? values : Float64Array.from(values, toNumber);
+}
+
+/** @internal */
+export function pack(x: Sequences): Ragged {
+  if (isList(x)) return packNested(x);
+  if (typeof x !== "object" || x === null) throw new SigwaveError("shape", "sequences must be nested arrays or an object with data");
+  const data = toDoubles(x.data);
+  if ("lengths" in x) {
+    if (!isList(x.lengths) || ![x.channels, ...Array.from(x.lengths)].every(isCount)) {
+      throw new SigwaveError("shape", "lengths and channels must be whole numbers");
+    }
+    const [lengths, times] = [Uint32Array.from(x.lengths), x.times && toDoubles(x.times)];
+    if (times && times.length * x.channels !== data.length) throw new SigwaveError("shape", "each point needs one time");
+    return { data, lengths, channels: x.channels, times };
+  }
+  const [count, length, channels = 1, ...more] = isList(x.shape) ? Array.from(x.shape) : [];
+  if (!isCount(count) || !isCount(length) || !isCount(channels) || more.length > 0 || count * length * channels !== data.length) {
+    throw new SigwaveError("shape", `${data.length} values do not have the shape [${String(x.shape)}] of (count, length, channels)`);
+  }
+  return { data, lengths: new Uint32Array(data.length > 0 ? count : Math.min(count, 1)).fill(length), channels };
+}
+
+function packNested(x: ArrayLike<unknown>): Ragged {
+  const values: number[] = [];
+  let channels: number | undefined;
+  const lengths = Uint32Array.from(x, (points, sequence) => {
+    if (!isList(points)) throw new SigwaveError("shape", `sequence ${sequence} is not an array`);
+    Array.from(points).forEach((point, step) => {
+      const numbers = isList(point) ? Array.from(point) : [point];
+      channels ??= numbers.length;
+      if (numbers.length !== channels) {
+        const message = `sequence ${sequence}, step ${step} has ${numbers.length} channels, but the other data has ${channels}`;
+        throw new SigwaveError("channel-mismatch", message);
+      }
+      for (const value of numbers) values.push(toNumber(value));
+    });
+    return points.length;
+  });
+  return { data: Float64Array.from(values), lengths, channels: channels ?? 1 };
+}
+
+/** @internal */
+export function packIfGiven(x: Sequences | undefined): Ragged | undefined {
+  return x === undefined ? undefined : pack(x);
+}
+
+/** Sequences as nested arrays: sequence, point, channel. */
+export function toNested(x: Sequences): number[][][] {
+  const { data, lengths, channels } = pack(x);
+  let end = 0;
+  return Array.from(lengths, (length) => Array.from({ length }, () => Array.from(data.subarray(end, (end += channels)))));
+}

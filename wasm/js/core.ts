@@ -1,0 +1,55 @@
+// Loading the WebAssembly, and translating options and errors at its border.
+
+import { binary } from "#binary";
+import init from "#core";
+import { type ErrorCode, SigwaveError } from "./errors.js";
+
+let loading: Promise<unknown> | undefined;
+
+/** Runs `work` once the WebAssembly is loaded, and gives its errors their class. */
+export async function withCore<T>(work: () => T | Promise<T>): Promise<T> {
+  loading ??= binary().then((source) => init({ module_or_path: source }));
+  await loading.catch((error: unknown) => {
+    loading = undefined;
+    throw new SigwaveError("io", `the WebAssembly did not load: ${String(error)}`);
+  });
+  try {
+    return await work();
+  } catch (error) {
+    if (error instanceof SigwaveError || !(error instanceof Error) || !("code" in error)) throw error;
+    // The core names options as Rust and the command line do.
+    const message = error.message
+      .replace(/ at line 1 column \d+$/, "")
+      .replace(/`\w+`/g, camelCase)
+      .replace(/--([a-z-]+)/g, (_, flag: string) => camelCase(flag));
+    throw new SigwaveError(error.code as ErrorCode, message);
+  }
+}
+
+function camelCase(name: string): string {
+  return name.replace(/[_-]([a-z])/g, (_, letter: string) => letter.toUpperCase());
+}
+
+/** An object whose keys are the user's own words, such as labels, and not names of options. */
+export class Verbatim {
+  constructor(readonly value: object) {}
+}
+
+/** Options as the JSON of the core's parameters, which holds the defaults and rejects unknown names. */
+export function encode(options: unknown): string {
+  return JSON.stringify(options, (name, value: unknown) => {
+    if (["function", "bigint", "symbol"].includes(typeof value) || (typeof value === "number" && !Number.isFinite(value))) {
+      throw new SigwaveError("invalid-option", `${camelCase(name) || "an argument"} cannot be ${String(value)}`);
+    }
+    if (value instanceof Verbatim) return value.value;
+    if (typeof value !== "object" || value === null || Array.isArray(value)) return value;
+    const snakeCase = (key: string) => key.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
+    return Object.fromEntries(Object.entries(value).map(([key, field]) => [snakeCase(key), field]));
+  });
+}
+
+/** Fails if any option is left over. */
+export function rejectUnknown(rest: object): void {
+  const [unknown] = Object.keys(rest);
+  if (unknown !== undefined) throw new SigwaveError("invalid-option", `unknown option \`${unknown}\``);
+}

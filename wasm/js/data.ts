@@ -1,0 +1,78 @@
+import * as core from "#core";
+import { pack, type Ragged, type Sequences } from "./arrays.js";
+import { encode, withCore } from "./core.js";
+import { SigwaveError } from "./errors.js";
+import type { Preprocessing } from "./parameters.js";
+
+/** The bytes of a file. */
+export type Bytes = Blob | ArrayBuffer | ArrayBufferView;
+
+/** @internal */
+export async function toBytes(file: Bytes | string): Promise<Uint8Array> {
+  if (typeof file === "string") return new TextEncoder().encode(file);
+  if (ArrayBuffer.isView(file)) return new Uint8Array(file.buffer, file.byteOffset, file.byteLength);
+  if (file instanceof ArrayBuffer) return new Uint8Array(file);
+  if (file instanceof Blob) return new Uint8Array(await file.arrayBuffer());
+  throw new SigwaveError("invalid-option", "a file must be a Blob, an ArrayBuffer or a typed array");
+}
+
+/** What a file may leave open. A column is `first`, `last`, `none`, a heading, or a number in a string. */
+export interface ReadOptions {
+  /** The channels in each point of a flattened row; the default is 1. */
+  channels?: number;
+  labelColumn?: string;
+  /** The column of sequence ids, where each row holds one point. */
+  idColumn?: string;
+  timeColumn?: string;
+  /** Whether a table's first row holds headings. */
+  header?: boolean;
+  decimal?: "point" | "comma";
+  dateOrder?: "day-first" | "month-first";
+  /** The code page of text that is not Unicode; the default is `windows-1252`. */
+  encoding?: string;
+}
+
+/** The content of a data file. */
+export interface Dataset {
+  sequences: Ragged;
+  labels?: string[];
+  /** Regression targets. */
+  targets?: Float64Array;
+  /** What the reader skipped or assumed, which the user should be told. */
+  notes: string[];
+}
+
+/** Reads a `.ts` file, a `.npy` array or a table, from its bytes or its text. */
+export function read(file: Bytes | string, options: ReadOptions = {}): Promise<Dataset> {
+  return withCore(async () => core.read(await toBytes(file), encode(options)) as Dataset);
+}
+
+/** Preprocessing that has seen the training data. */
+export class FittedPreprocessing {
+  readonly #fitted: string;
+
+  /** @internal */
+  constructor(fitted: string) {
+    this.#fitted = fitted;
+  }
+
+  /** Takes the length and the scale from `x`. */
+  static fit(x: Sequences, preprocessing: Preprocessing): Promise<FittedPreprocessing> {
+    return withCore(() => new FittedPreprocessing(core.fit_preprocessing(encode({ ...preprocessing }), pack(x))));
+  }
+
+  /** Applies what was learnt. */
+  transform(x: Sequences): Promise<Ragged> {
+    return withCore(() => core.preprocess(this.#fitted, pack(x)) as Ragged);
+  }
+}
+
+/** Labelled pen strokes in the plane: `perClass` of each of six shapes. */
+export function gestures(perClass: number, seed = 0): Promise<{ sequences: Ragged; labels: string[] }> {
+  return withCore(() => core.gestures(encode(perClass ?? null), encode(seed)) as { sequences: Ragged; labels: string[] });
+}
+
+/** Standard Brownian motions on [0, 1]. */
+export function brownian(count: number, length: number, channels: number, seed = 0): Promise<Ragged> {
+  return withCore(() => core.brownian(encode(count ?? null), encode(length ?? null), encode(channels ?? null), encode(seed)) as Ragged);
+}

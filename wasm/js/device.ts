@@ -1,0 +1,106 @@
+import * as core from "#core";
+import { rejectUnknown, withCore } from "./core.js";
+import { SigwaveError } from "./errors.js";
+
+/** What computes. */
+export interface DeviceInfo {
+  /** The adapter's name, which a browser may withhold. */
+  name: string;
+  /** `software` is a WebGPU adapter that runs on the CPU; `cpu` is sigwave's own f64 backend. */
+  kind: "hardware" | "software" | "cpu";
+  backend: "webgpu" | "cpu";
+  /** The driver's name and version, where it gives them. */
+  driver: string;
+}
+
+/** How far a call has come. */
+export interface Progress {
+  /** What is being computed. A call may have several stages. */
+  stage: string;
+  /** The share of this stage that is done, from 0 to 1. */
+  fraction: number;
+}
+
+/** What every computation takes. */
+export interface CallOptions {
+  /** The default is opened once, with `Device.open()`. If it has no GPU, the console says so. */
+  device?: Device;
+  /** Aborting it rejects the call with the code `cancelled`. */
+  signal?: AbortSignal;
+  /** Called between slices of work. */
+  onProgress?: (progress: Progress) => void;
+  /** Receives caveats on the result. The default is `console.warn`. */
+  onWarning?: (message: string) => void;
+  /** The bytes of GPU memory to work in; the default is 256 MiB. */
+  memoryBudget?: number;
+}
+
+/** A GPU through WebGPU, or the f64 CPU backend. It keeps its compiled shaders. */
+export class Device {
+  /** What this device is. */
+  readonly info: DeviceInfo;
+  /** Why `auto` took the CPU backend, if it did. */
+  readonly fallbackReason: string | undefined;
+
+  /** @internal */
+  readonly handle: core.Device;
+
+  /** @internal */
+  constructor(handle: core.Device) {
+    this.handle = handle;
+    this.info = JSON.parse(handle.info()) as DeviceInfo;
+    this.fallbackReason = handle.fallback_reason();
+  }
+
+  /** `auto` takes WebGPU if there is an adapter, else the CPU backend. `gpu` rejects instead. */
+  static open(options: { backend?: "auto" | "gpu" | "cpu" } = {}): Promise<Device> {
+    return withCore(async () => {
+      const { backend = "auto", ...rest } = options;
+      rejectUnknown(rest);
+      return new Device(await core.Device.open(String(backend)));
+    });
+  }
+
+  /** What the GPU has done so far. Both are 0 on the CPU backend. */
+  get usage(): { dispatches: number; compileSeconds: number } {
+    return { dispatches: this.handle.dispatches(), compileSeconds: this.handle.compile_seconds() };
+  }
+}
+
+let shared: Promise<Device> | undefined;
+
+async function openShared(): Promise<Device> {
+  const device = await Device.open();
+  if (device.fallbackReason) console.warn(`sigwave: using the CPU backend: ${device.fallbackReason}`);
+  return device;
+}
+
+/** @internal Takes the call options out of `options`, and gives `work` a device that honours them. */
+export function call<Options extends CallOptions, T>(
+  options: Options,
+  work: (device: core.Device, rest: Omit<Options, keyof CallOptions>) => Promise<T>,
+): Promise<T> {
+  const thrown: unknown[] = [];
+  const guarded = (callback: () => void) => {
+    try {
+      callback();
+    } catch (error) {
+      thrown.push(error);
+    }
+  };
+  return withCore(async () => {
+    const { device, signal, onProgress, onWarning, memoryBudget, ...rest } = options;
+    if (signal?.aborted) throw new SigwaveError("cancelled", "cancelled");
+    if (device !== undefined && !(device instanceof Device)) throw new SigwaveError("invalid-option", "device must come from Device.open");
+    if (memoryBudget !== undefined && !(memoryBudget > 0)) throw new SigwaveError("invalid-option", "memoryBudget must be positive");
+    const progress = (stage: string, fraction: number) => {
+      guarded(() => onProgress?.({ stage, fraction }));
+      return thrown.length === 0 && !signal?.aborted;
+    };
+    const warn = (message: string) => guarded(() => (onWarning ? onWarning(message) : console.warn(`sigwave: ${message}`)));
+    const { handle } = device ?? (await (shared ??= openShared()));
+    return work(handle.for_call(memoryBudget && Math.min(memoryBudget, 2 ** 31), progress, warn), rest);
+  }).finally(() => {
+    if (thrown.length > 0) throw thrown[0];
+  });
+}

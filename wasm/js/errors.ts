@@ -1,0 +1,32 @@
+/** Why a call failed. */
+export type ErrorCode =
+  | "invalid-option"
+  | "invalid-parameter"
+  | "no-sequences"
+  | "empty-sequence"
+  | "non-finite"
+  | "channel-mismatch"
+  | "shape"
+  | "zero-median"
+  | "too-large"
+  | "out-of-range"
+  | "parse"
+  | "io"
+  | "no-gpu"
+  | "device-lost"
+  | "out-of-memory"
+  | "incomplete-work"
+  | "driver"
+  | "cancelled";
+
+/** What every call rejects with, unless one of your own callbacks threw. The module stays usable. */
+export class SigwaveError extends Error {
+  /** Why it failed. */
+  readonly code: ErrorCode;
+
+  constructor(code: ErrorCode, message: string) {
+    super(message);
+    this.code = code;
+    this.name = code === "cancelled" ? "AbortError" : "SigwaveError";
+  }
+}

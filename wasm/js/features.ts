@@ -1,0 +1,64 @@
+import * as core from "#core";
+import { type Matrix, pack, packIfGiven, type Sequences } from "./arrays.js";
+import { encode, rejectUnknown, withCore } from "./core.js";
+import { call, type CallOptions } from "./device.js";
+import type { Projection, SignatureFeatures, StaticFeatures } from "./parameters.js";
+
+/** Signature features with their random numbers drawn. */
+export class FeatureMap {
+  /** The number of features in each level, from level 0. */
+  readonly levelSizes: readonly number[];
+  /** The number of features. */
+  readonly size: number;
+  readonly #handle: core.FeatureMap;
+
+  /** @internal */
+  constructor(handle: core.FeatureMap) {
+    this.#handle = handle;
+    this.levelSizes = Array.from(handle.level_sizes());
+    this.size = this.levelSizes.reduce((sum, size) => sum + size);
+  }
+
+  /** Draws a map. Of `x` it takes the number of channels, and Nyström's landmarks. */
+  static fit(x: Sequences, features: SignatureFeatures = {}): Promise<FeatureMap> {
+    return withCore(() => new FeatureMap(core.FeatureMap.fit(encode(features), pack(x))));
+  }
+
+  /** The features, a row a sequence. */
+  transform(x: Sequences, options: CallOptions = {}): Promise<Matrix<Float32Array>> {
+    return call(options, (device, rest) => {
+      rejectUnknown(rest);
+      return this.#handle.transform(device, pack(x));
+    });
+  }
+
+  /** The inner products of the features of `x` with those of `y`, or with their own. */
+  gram(x: Sequences, options: CallOptions & { y?: Sequences } = {}): Promise<Matrix> {
+    return call(options, (device, { y, ...rest }) => {
+      rejectUnknown(rest);
+      return this.#handle.gram(device, pack(x), packIfGiven(y));
+    });
+  }
+}
+
+/** Static features of vectors. Nyström's landmarks come from `training`, which defaults to `x`. */
+export function staticFeatures(
+  x: Sequences,
+  options: CallOptions & { features: StaticFeatures; training?: Sequences; seed?: number },
+): Promise<Matrix<Float32Array>> {
+  return call(options, (device, { features, training = x, seed = 0, ...rest }) => {
+    rejectUnknown(rest);
+    return core.static_features(device, encode({ ...features }), pack(training), pack(x), encode(seed));
+  });
+}
+
+/** Projects each vector of `x`, or its outer product with the one in the same place in `y`. */
+export function project(
+  x: Sequences,
+  options: CallOptions & { projection: Projection; y?: Sequences; seed?: number },
+): Promise<Matrix<Float32Array>> {
+  return call(options, (device, { projection, y, seed = 0, ...rest }) => {
+    rejectUnknown(rest);
+    return core.project(device, encode({ ...projection }), pack(x), packIfGiven(y), encode(seed));
+  });
+}

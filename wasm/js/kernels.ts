@@ -1,0 +1,67 @@
+import * as core from "#core";
+import { type Matrix, pack, packIfGiven, type Sequence, type Sequences, type Tensor } from "./arrays.js";
+import { encode, rejectUnknown, withCore } from "./core.js";
+import { call, type CallOptions } from "./device.js";
+import { type Kernel, type Median, type SignatureKernel, type StaticKernel, tagged } from "./parameters.js";
+
+/** A kernel, and optionally a second set of sequences. */
+export interface KernelOptions<K> extends CallOptions {
+  /** The default is the truncated kernel, or RBF for `staticGram`. */
+  kernel?: K;
+  /** The sequences of the columns. The default is `x` itself. */
+  y?: Sequences;
+}
+
+function evaluate(x: Sequences, options: KernelOptions<Kernel>, diagonal: boolean): Promise<unknown> {
+  return call(options, (device, { kernel, y, ...rest }) => {
+    rejectUnknown(rest);
+    return core.gram(device, encode(tagged(kernel)), pack(x), packIfGiven(y), diagonal);
+  });
+}
+
+/** The kernel between each sequence of `x` and each of `y`. Without `y` it is exactly symmetric. */
+export function gram(x: Sequences, options: KernelOptions<Kernel> = {}): Promise<Matrix> {
+  return evaluate(x, options, false) as Promise<Matrix>;
+}
+
+/** The kernel of each sequence with itself, or with the one in the same place in `y`. */
+export async function diag(x: Sequences, options: KernelOptions<Kernel> = {}): Promise<Float64Array> {
+  return ((await evaluate(x, options, true)) as Matrix).data;
+}
+
+/** Levels 0 to M of the truncated kernel. It is their mean if normalised, and their sum if not. */
+export function levels(
+  x: Sequences,
+  options: KernelOptions<SignatureKernel> = {},
+): Promise<Tensor<Float64Array, [levels: number, rows: number, columns: number]>> {
+  return call(options, (device, { kernel, y, ...rest }) => {
+    rejectUnknown(rest);
+    const untagged = kernel?.kind === "signature" ? { ...kernel, kind: undefined } : { ...kernel };
+    return core.levels(device, encode(untagged), pack(x), packIfGiven(y));
+  });
+}
+
+/**
+ * The raw kernel between the first i + 1 points of `x` and the first j + 1 of `y`, at row i and column j.
+ * For the PDE kernel that is its solution over both time axes. It is computed in f64, on the CPU.
+ */
+export function prefixGrid(x: Sequence, y: Sequence, kernel?: Kernel): Promise<Matrix> {
+  return withCore(() => core.prefix_grid(encode(tagged(kernel)), pack([x]), pack([y])) as Matrix);
+}
+
+/** A static kernel between vectors. Each sequence counts as one flattened vector. */
+export function staticGram(x: Sequences, options: KernelOptions<StaticKernel> = {}): Promise<Matrix> {
+  return call(options, (device, { kernel = { kind: "rbf" }, y, ...rest }) => {
+    rejectUnknown(rest);
+    return core.static_gram(device, encode(kernel), pack(x), packIfGiven(y));
+  });
+}
+
+/** A bandwidth from the median distance, between points by default. `seed` samples large data. */
+export function medianBandwidth(x: Sequences, options: { median?: Median; seed?: number } = {}): Promise<number> {
+  return withCore(() => {
+    const { median = "median", seed = 0, ...rest } = options;
+    rejectUnknown(rest);
+    return core.median_bandwidth(encode(median), pack(x), encode(seed));
+  });
+}

@@ -1,0 +1,98 @@
+// The library's parameters. Their defaults live in the core; docs/maths.md has the definitions.
+
+/** A kernel on points. Every number defaults to 1, but `degree` to 3. */
+export type StaticKernel =
+  | { kind: "linear"; scale?: number }
+  | { kind: "polynomial"; degree?: number; gamma?: number; scale?: number }
+  | { kind: "rbf" | "matern12" | "matern32" | "matern52"; bandwidth?: number }
+  | { kind: "rational-quadratic"; bandwidth?: number; alpha?: number };
+
+/** What kernels and features share. */
+export interface PathOptions {
+  /** Whether to take increments of the lifted points. The default is true. */
+  difference?: boolean;
+  /** Whether to normalise: level by level, or globally for the PDE kernel. The default is true. */
+  normalize?: boolean;
+}
+
+/** What the truncated kernel and features share. */
+export interface LevelOptions extends PathOptions {
+  /** From 1 to 64; the default is 5. */
+  levels?: number;
+  /** How often a step may repeat within a term; the default is 1. */
+  order?: number;
+}
+
+/** The truncated signature kernel. */
+export interface SignatureKernel extends LevelOptions {
+  kind?: "signature";
+  /** The default is RBF of bandwidth 1. */
+  staticKernel?: StaticKernel;
+}
+
+/** The untruncated signature kernel, by its PDE. */
+export interface SignaturePdeKernel extends PathOptions {
+  kind: "pde";
+  /** Splits each cell into 4 to this power; the default is 0. */
+  dyadicOrder?: number;
+  /** The default is RBF of bandwidth 1. */
+  staticKernel?: StaticKernel;
+}
+
+/** Either exact kernel. */
+export type Kernel = SignatureKernel | SignaturePdeKernel;
+
+/** A random lift of points. Fourier features need a stationary kernel. */
+export interface StaticFeatures {
+  kind: "rff" | "rff1d" | "nystroem";
+  /** The default is RBF of bandwidth 1. */
+  staticKernel?: StaticKernel;
+  /** The default is 100. */
+  components?: number;
+}
+
+/** A projection of tensors. `size` defaults to 100. */
+export type Projection =
+  | { kind: "diagonal"; internalSize?: number }
+  | { kind: "trp"; size?: number; rank?: number }
+  | { kind: "ts" | "gaussian" | "subsampling"; size?: number }
+  | { kind: "very-sparse"; size?: number; sparsity?: "sqrt" | "log" };
+
+/** Features whose inner products approximate the truncated kernel. */
+export interface SignatureFeatures extends LevelOptions {
+  /** The default is no lift. */
+  staticFeatures?: StaticFeatures;
+  /** The default is no projection. */
+  projection?: Projection;
+  /** Whether each level draws its own lift. The default is true. */
+  independent?: boolean;
+  /** Fixes the map, on every device and in every front end. The default is 0. */
+  seed?: number;
+}
+
+/** A median heuristic: between points, or between flattened sequences. */
+export type Median = "median" | "median-flat";
+
+/** A tabulator and then an augmentor. All steps are off by default. */
+export interface Preprocessing {
+  /** Interpolates onto one regular grid, which fills missing values. */
+  tabulator?: { maxLen?: number };
+  augmentor?: {
+    /** Divides by the largest absolute training value. */
+    normalize?: boolean;
+    /** Pairs each point with the one before. */
+    leadLag?: "shift" | "staircase";
+    /** Adds a first channel from 0 to `maxTime`. */
+    addTime?: boolean;
+    maxTime?: number;
+    /** Puts the zero point first. */
+    basepoint?: boolean;
+    /** Interpolates any longer result down to this length. */
+    maxLen?: number;
+  };
+}
+
+/** @internal */
+export function tagged(kernel: Kernel | undefined): Kernel {
+  return { ...kernel, kind: kernel?.kind ?? "signature" } as Kernel;
+}

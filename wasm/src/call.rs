@@ -1,0 +1,117 @@
+//! Devices, and what every call shares: errors, parameters, callbacks and turns for the event loop.
+
+use std::ops::ControlFlow;
+use std::task::Poll;
+
+use js_sys::{Date, Function, Promise, Reflect};
+use send_wrapper::SendWrapper;
+use wasm_bindgen::prelude::*;
+use wasm_bindgen_futures::JsFuture;
+
+/// How long a call may hold the thread before timers, messages and aborts get a turn.
+const TURN_MILLISECONDS: f64 = 30.0;
+
+/// A JavaScript `Error` with a `code`.
+pub struct Failure(JsValue);
+pub type Result<T> = std::result::Result<T, Failure>;
+
+impl Failure {
+    fn new(code: &str, message: impl ToString) -> Self {
+        Self(with_fields(js_sys::Error::new(&message.to_string()).into(), [("code", code.into())]))
+    }
+}
+
+impl From<sigwave::Error> for Failure {
+    fn from(error: sigwave::Error) -> Self {
+        Self::new(error.code(), error)
+    }
+}
+
+impl From<Failure> for JsValue {
+    fn from(failure: Failure) -> Self {
+        failure.0
+    }
+}
+
+pub fn with_fields<const N: usize>(object: JsValue, fields: [(&str, JsValue); N]) -> JsValue {
+    for (name, value) in fields {
+        let _ = Reflect::set(&object, &name.into(), &value);
+    }
+    object
+}
+
+pub fn parameters<T: serde::de::DeserializeOwned>(json: &str) -> Result<T> {
+    serde_json::from_slice(json.as_bytes()).map_err(|error| Failure::new("invalid-option", error))
+}
+
+pub fn json(value: &impl serde::Serialize) -> String {
+    serde_json::to_string(value).unwrap_or_default()
+}
+
+#[wasm_bindgen]
+extern "C" {
+    #[wasm_bindgen(js_name = setTimeout)]
+    fn set_timeout(callback: &Function, milliseconds: u32);
+}
+
+#[wasm_bindgen]
+pub struct Device(pub(crate) sigwave::Device);
+
+#[wasm_bindgen]
+impl Device {
+    pub async fn open(backend: String) -> Result<Device> {
+        Ok(Self(match backend.as_str() {
+            "auto" => sigwave::Device::auto().await?,
+            "gpu" => sigwave::Device::gpu().await?,
+            "cpu" => sigwave::Device::cpu(),
+            _ => {
+                return Err(Failure::new("invalid-option", format!("backend must be auto, gpu or cpu, not {backend}")));
+            }
+        }))
+    }
+
+    pub fn info(&self) -> String {
+        json(&self.0.info())
+    }
+
+    pub fn fallback_reason(&self) -> Option<String> {
+        self.0.fallback_reason().map(String::from)
+    }
+
+    pub fn dispatches(&self) -> f64 {
+        self.0.usage().dispatches as f64
+    }
+
+    pub fn compile_seconds(&self) -> f64 {
+        self.0.usage().compile_time.as_secs_f64()
+    }
+
+    /// A handle for one call. `progress` returns whether to go on.
+    pub fn for_call(&self, memory_budget: Option<usize>, progress: Function, warn: Function) -> Device {
+        let (progress, warn) = (SendWrapper::new(progress), SendWrapper::new(warn));
+        let device = memory_budget.into_iter().fold(self.0.clone(), sigwave::Device::memory_budget);
+        let device = device.on_warning(move |warning| drop(warn.call1(&JsValue::NULL, &warning.to_string().into())));
+        Self(device.on_progress(move |report| {
+            match progress.call2(&JsValue::NULL, &report.stage.into(), &report.fraction.into()) {
+                Ok(go_on) if go_on.is_truthy() => ControlFlow::Continue(()),
+                _ => ControlFlow::Break(()),
+            }
+        }))
+    }
+}
+
+/// Awaits `work`. On the CPU backend it would otherwise run on microtasks alone and starve the event loop.
+pub async fn run<T>(work: impl Future<Output = sigwave::Result<T>>) -> Result<T> {
+    let mut work = Box::pin(work);
+    loop {
+        let deadline = Date::now() + TURN_MILLISECONDS;
+        let turn = std::future::poll_fn(|context| match work.as_mut().poll(context) {
+            Poll::Pending if Date::now() > deadline => Poll::Ready(None),
+            poll => poll.map(Some),
+        });
+        if let Some(result) = turn.await {
+            return Ok(result?);
+        }
+        let _ = JsFuture::from(Promise::new(&mut |resolve, _| set_timeout(&resolve, 0))).await;
+    }
+}

@@ -1,0 +1,57 @@
+//! Signature features, and their parts alone.
+
+use sigwave::{Projection, SignatureFeatures, StaticFeatures};
+use wasm_bindgen::prelude::*;
+
+use crate::call::{Device, Result, parameters, run};
+use crate::data::{Packed, doubles, optional, singles};
+
+#[wasm_bindgen]
+pub struct FeatureMap(sigwave::FeatureMap);
+
+#[wasm_bindgen]
+impl FeatureMap {
+    pub fn fit(options: &str, x: Packed) -> Result<FeatureMap> {
+        Ok(Self(parameters::<SignatureFeatures>(options)?.fit(&x.sequences()?)?))
+    }
+
+    pub fn level_sizes(&self) -> Vec<usize> {
+        self.0.level_sizes()
+    }
+
+    pub async fn transform(&self, device: Device, x: Packed) -> Result<JsValue> {
+        Ok(singles(run(self.0.transform(&device.0, &x.sequences()?)).await?))
+    }
+
+    pub async fn gram(&self, device: Device, x: Packed, y: Option<Packed>) -> Result<JsValue> {
+        let x = x.sequences()?;
+        Ok(doubles(match optional(y)? {
+            None => run(self.0.gram(&device.0, &x)).await?,
+            Some(y) => run(self.0.cross(&device.0, &x, &y)).await?,
+        }))
+    }
+}
+
+#[wasm_bindgen]
+pub async fn static_features(
+    device: Device,
+    options: String,
+    training: Packed,
+    x: Packed,
+    seed: String,
+) -> Result<JsValue> {
+    let map = parameters::<StaticFeatures>(&options)?.fit(&training.sequences()?, parameters(&seed)?)?;
+    Ok(singles(run(map.transform(&device.0, &x.sequences()?)).await?))
+}
+
+#[wasm_bindgen]
+pub async fn project(device: Device, options: String, x: Packed, y: Option<Packed>, seed: String) -> Result<JsValue> {
+    let (projection, seed, x, y) =
+        (parameters::<Projection>(&options)?, parameters(&seed)?, x.sequences()?, optional(y)?);
+    let size = |vectors: &sigwave::Sequences| vectors.max_len() * vectors.channels();
+    let map = match &y {
+        None => projection.fit(size(&x), seed)?,
+        Some(y) => projection.fit_outer(size(&x), size(y), seed)?,
+    };
+    Ok(singles(run(map.transform(&device.0, &x, y.as_ref())).await?))
+}

@@ -1,0 +1,43 @@
+//! The exact kernels, and static kernels alone.
+
+use sigwave::{Kernel, Median, SignatureKernel, StaticKernel};
+use wasm_bindgen::prelude::*;
+
+use crate::call::{Device, Result, parameters, run};
+use crate::data::{Packed, doubles, optional};
+
+#[wasm_bindgen]
+pub async fn gram(device: Device, kernel: String, x: Packed, y: Option<Packed>, diagonal: bool) -> Result<JsValue> {
+    let (device, kernel, x) = (&device.0, parameters::<Kernel>(&kernel)?, x.sequences()?);
+    Ok(match (optional(y)?, diagonal) {
+        (None, false) => doubles(run(kernel.gram(device, &x)).await?),
+        (Some(y), false) => doubles(run(kernel.cross(device, &x, &y)).await?),
+        (None, true) => doubles(run(kernel.diag(device, &x)).await?),
+        (Some(y), true) => doubles(run(kernel.paired(device, &x, &y)).await?),
+    })
+}
+
+#[wasm_bindgen]
+pub async fn levels(device: Device, kernel: String, x: Packed, y: Option<Packed>) -> Result<JsValue> {
+    let (kernel, x, y) = (parameters::<SignatureKernel>(&kernel)?, x.sequences()?, optional(y)?);
+    Ok(doubles(run(kernel.levels(&device.0, &x, y.as_ref())).await?))
+}
+
+#[wasm_bindgen]
+pub fn prefix_grid(kernel: &str, x: Packed, y: Packed) -> Result<JsValue> {
+    Ok(doubles(parameters::<Kernel>(kernel)?.prefix_grid(&x.sequences()?, &y.sequences()?)?))
+}
+
+#[wasm_bindgen]
+pub async fn static_gram(device: Device, kernel: String, x: Packed, y: Option<Packed>) -> Result<JsValue> {
+    let (kernel, x) = (parameters::<StaticKernel>(&kernel)?, x.sequences()?);
+    Ok(doubles(match optional(y)? {
+        None => run(kernel.gram(&device.0, &x)).await?,
+        Some(y) => run(kernel.cross(&device.0, &x, &y)).await?,
+    }))
+}
+
+#[wasm_bindgen]
+pub fn median_bandwidth(median: &str, x: Packed, seed: &str) -> Result<f64> {
+    Ok(parameters::<Median>(median)?.bandwidth(&x.sequences()?, parameters(seed)?)?)
+}

@@ -1,0 +1,31 @@
+// Headless Chromium, on a site that Vite builds and serves from this machine.
+
+import assert from "node:assert/strict";
+import { existsSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { chromium } from "playwright-core";
+import { build, preview } from "vite";
+
+export async function serve(root) {
+  await build({ root, logLevel: "warn" });
+  const server = await preview({ root, preview: { host: "127.0.0.1", port: 0 } });
+  return { url: server.resolvedUrls.local[0], close: () => server.close() };
+}
+
+/** Without a hardware GPU, the flag gives a software adapter, and its absence gives none. */
+export function launch({ webgpu }) {
+  const onPath = process.env.PATH.split(delimiter).map((folder) => join(folder, "chromium"));
+  const args = ["--disable-quic", webgpu ? "--enable-unsafe-webgpu" : "--disable-gpu"];
+  return chromium.launch({ executablePath: process.env.CHROMIUM ?? onPath.find(existsSync), args });
+}
+
+/** `assertClean` fails if the page has logged an error, thrown, or fetched from elsewhere. */
+export async function visit(browser, url, options) {
+  const [page, faults] = [await browser.newPage(options), []];
+  page.setDefaultTimeout(120_000);
+  page.on("console", (message) => message.type() === "error" && faults.push(message.text()));
+  page.on("pageerror", (error) => faults.push(String(error)));
+  page.on("request", (request) => /^http/.test(request.url()) && new URL(request.url()).origin !== new URL(url).origin && faults.push(request.url()));
+  await page.goto(url);
+  return { page, assertClean: () => assert.deepEqual(faults, []) };
+}

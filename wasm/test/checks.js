@@ -1,0 +1,174 @@
+// What must hold wherever the package runs. `inside(work, input)` calls `work(sigwave, input)` there,
+// so `work` closes over nothing, and takes and returns plain data.
+
+import assert from "node:assert/strict";
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { it } from "node:test";
+import { checkout } from "./installed.js";
+
+const golden = JSON.parse(readFileSync(join(checkout, "tests/fixtures/golden.json"), "utf8"));
+
+export function assertClose(actual, expected, tolerance, what, scales = []) {
+  assert.equal(actual.length, expected.length, what);
+  const worst = Math.max(...expected.map((value, at) => Math.abs(actual[at] - value) / (scales[at] ?? 1)));
+  assert.ok(worst <= tolerance, `${what}: off by ${worst}`);
+  return worst;
+}
+
+function kernelOf({ kernel, static: kind = "rbf", bandwidth, scale, gamma, degree, alpha, dyadic_order, polynomial_order, ...rest }) {
+  const solver = { dyadicOrder: dyadic_order, polynomialOrder: polynomial_order };
+  return { ...rest, ...solver, kind: kernel, staticKernel: { kind, bandwidth, scale, gamma, degree, alpha } };
+}
+
+function asTs(sequences, labels) {
+  const line = (points, index) => [...points[0].map((_, channel) => points.map((point) => point[channel]).join(",")), labels[index]].join(":");
+  return `@classLabel true ${[...new Set(labels)].join(" ")}\n@data\n${sequences.map(line).join("\n")}\n`;
+}
+
+export function checkEverything(inside, installation, backend) {
+  const onGpu = backend === "webgpu";
+  const gestures = (perClass, seed, file) =>
+    inside(async (sigwave, [perClass, seed]) => {
+      const { sequences, labels } = await sigwave.gestures(perClass, seed);
+      return [sigwave.toNested(sequences), labels];
+    }, [perClass, seed]).then(([x, labels]) => {
+      writeFileSync(join(installation.folder, file), asTs(x, labels));
+      return { x, labels, text: asTs(x, labels) };
+    });
+
+  it("says what computes", async () => {
+    const { info, fallbackReason, demand } = await inside(async ({ Device }) => ({
+      ...(await Device.open()),
+      handle: undefined,
+      demand: await Device.open({ backend: "gpu" }).then(() => "met", (error) => error.code),
+    }));
+    assert.deepEqual([info.backend, demand, Boolean(fallbackReason)], onGpu ? [backend, "met", false] : [backend, "no-gpu", true]);
+  });
+
+  it("passes the golden cases", async (test) => {
+    const cases = golden.cases.filter(({ options }) => !options.polynomial_order);
+    const { grams, dispatches, warnings } = await inside(async (sigwave, cases) => {
+      const [device, grams, warnings] = [await sigwave.Device.open(), [], []];
+      for (const { x, y, kernel } of cases) grams.push([...(await sigwave.gram(x, { device, y, kernel, onWarning: (text) => warnings.push(text) })).data]);
+      return { grams, warnings, ...device.usage };
+    }, cases.map(({ x, y, options }) => ({ x: golden.inputs[x], y: golden.inputs[y], kernel: kernelOf(options) })));
+    const errors = cases.map(({ name, expected, error_scale }, at) => assertClose(grams[at], expected.flat(), onGpu ? 1e-4 : 1e-9, name, error_scale.flat()));
+    test.diagnostic(`worst of ${cases.length} cases: ${Math.max(...errors)}`);
+    assert.equal(dispatches >= cases.length, onGpu);
+    assert.deepEqual(warnings.filter((text) => text.includes("CPU")), []);
+  });
+
+  it("gives the command line's features from the same seed", async () => {
+    const { x } = await gestures(1, 0, "few.ts");
+    const projections = ["trp", "ts", "gaussian", "subsampling", "very-sparse"].map((projection) => ["rff", projection]);
+    for (const [lift, projection] of [["rff1d", "diagonal"], ["rff", "diagonal"], ["nystroem", "trp"], ...projections]) {
+      const expected = installation.native(`features few.ts --lift ${lift} --projection ${projection} --components 12 --levels 3 --seed 7`).features;
+      const size = projection === "diagonal" ? undefined : 12;
+      const features = { levels: 3, seed: 7, staticFeatures: { kind: lift, components: 12 }, projection: { kind: projection, size } };
+      const { values, dispatches, warnings } = await inside(async (sigwave, { x, features }) => {
+        const [device, map, warnings] = [await sigwave.Device.open(), await sigwave.FeatureMap.fit(x, features), []];
+        return { values: [...(await map.transform(x, { device, onWarning: (text) => warnings.push(text) })).data], warnings, ...device.usage };
+      }, { x, features });
+      assertClose(values, expected.flat(), 1e-4, `${lift} and ${projection}`);
+      assert.deepEqual([dispatches > 0, warnings.filter((text) => text.includes("CPU"))], [onGpu, []]);
+    }
+  });
+
+  it("exchanges models with the command line", async () => {
+    const [train, test] = [await gestures(4, 1, "train.ts"), await gestures(2, 2, "test.ts")];
+    for (const flags of ["--add-time --levels 3", "--method dp1d --components 32 --levels 3"]) {
+      installation.native(`fit train.ts -o native.model ${flags}`);
+      const predicted = await inside(async (sigwave, { bytes, text }) => {
+        const model = await sigwave.Model.fromBytes(Uint8Array.from(bytes));
+        return model.predict((await sigwave.read(text)).sequences);
+      }, { bytes: [...readFileSync(join(installation.folder, "native.model"))], text: test.text });
+      assert.deepEqual(predicted, installation.native("predict native.model test.ts").labels);
+    }
+    const models = await inside(async ({ Model }, { x, labels }) => {
+      const features = { levels: 3, staticFeatures: { kind: "rff1d", components: 64 }, projection: { kind: "diagonal" } };
+      const kernel = await Model.fitKernelSvc(x, labels, { kernel: { levels: 3 }, median: "median", classWeights: { [labels[0]]: 2 } });
+      return [kernel, await Model.fitLinearSvc(x, labels, { features, cGrid: [10] })].map((model) => [...model.toBytes()]);
+    }, train);
+    for (const bytes of models) {
+      writeFileSync(join(installation.folder, "web.model"), Uint8Array.from(bytes));
+      assert.deepEqual(installation.native("predict web.model train.ts").labels, train.labels);
+    }
+  });
+
+  it("gives the command line's two-sample test", async () => {
+    const [a, b] = [await gestures(1, 3, "a.ts"), await gestures(1, 4, "b.ts")];
+    const expected = installation.native("mmd a.ts b.ts --bandwidth 1 --levels 3 --rescale");
+    const { mmd2, pValue } = await inside(
+      (sigwave, [a, b]) => sigwave.mmd(a, b, { kernel: { levels: 3 }, preprocessing: { augmentor: { normalize: true } } }),
+      [a.x, b.x],
+    );
+    assertClose([mmd2, pValue], [expected.mmd2, expected.p_value], 1e-4, "the test", [1, 100]);
+  });
+
+  it("takes every shape of input, and exposes the parts", async () => {
+    const results = await inside(async (sigwave) => {
+      const kernel = { levels: 2, order: 2, normalize: false, staticKernel: { kind: "linear" } };
+      const forms = [[[0, 1], [0, 2]], [[[0], [1]], [[0], [2]]], { data: Float32Array.of(0, 1, 0, 2), shape: [2, 2, 1] }];
+      const filled = await (await sigwave.FittedPreprocessing.fit([[0, null, 4]], { tabulator: {} })).transform([[0, NaN, 4]]);
+      const utf16 = Uint8Array.from([255, 254, ...[..."1;2,5\r\n"].flatMap((letter) => [letter.charCodeAt(0), 0])]);
+      const arrays = await Promise.all([
+        ...forms.map((x) => sigwave.gram(x, { kernel })),
+        sigwave.levels([[0, 2]], { kernel }),
+        sigwave.prefixGrid([0, 1, 2], [0, 1], kernel),
+        sigwave.staticGram([[1, 2]], { y: [[3, 4]], kernel: { kind: "linear" } }),
+        sigwave.project([[1, 2]], { y: [[3, 4]], projection: { kind: "diagonal", internalSize: 2 } }),
+        filled,
+        (await sigwave.read(utf16)).sequences,
+      ]);
+      const lifted = await sigwave.staticFeatures([[1, 2]], { features: { kind: "rff", components: 8 } });
+      return [...arrays.map(({ data }) => [...data]), [...(await sigwave.diag(forms[0], { kernel }))], [Math.hypot(...lifted.data)]];
+    });
+    // For straight lines of lengths a and b, level m is (ab)^m / m!².
+    const gram = [2.25, 4, 4, 9];
+    const expected = [gram, gram, gram, [1, 4, 4], [1, 1, 1, 2.25, 1, 4], [11], [3, 4, 6, 8], [0, 2, 4], [1, 2.5], [2.25, 9], [1]];
+    expected.forEach((values, at) => assertClose(results[at], values, 1e-5, `result ${at}`));
+  });
+
+  it("rejects bad calls with a code, and stays usable", async () => {
+    const { failures, after } = await inside(async (sigwave) => {
+      const x = [[0, 1, 3]];
+      const calls = [
+        () => sigwave.gram(x, { kernal: {} }),
+        () => sigwave.gram(x, { kernel: { levles: 3 } }),
+        () => sigwave.gram(x, { kernel: { kind: "pde", levels: 3 } }),
+        () => sigwave.gram(x, { kernel: { staticKernel: { kind: "rbf", bandwidth: -1 } } }),
+        () => sigwave.gram([[0, NaN]]),
+        () => sigwave.gram([]),
+        () => sigwave.gram(x, { y: [[[0, 1]]] }),
+        () => sigwave.gram({ data: [1, 2, 3], shape: [2, 2] }),
+        () => sigwave.FeatureMap.fit(x, { levels: 40, staticFeatures: { kind: "rff" }, projection: { kind: "diagonal" } }),
+        () => sigwave.read("@data\n1,x:a"),
+        () => sigwave.Model.fromBytes(new Uint8Array(40)),
+        () => sigwave.gram(x, { signal: AbortSignal.abort() }),
+      ];
+      const failures = [];
+      for (const call of calls) failures.push(await call().then(() => [], (error) => [error instanceof Error && error.code, error.message]));
+      return { failures, after: (await sigwave.gram(x)).shape };
+    });
+    const expected = [
+      ["invalid-option", /kernal/], ["invalid-option", /levles.*staticKernel/], ["invalid-option", /levels/], ["invalid-parameter", /bandwidth.*-1/],
+      ["non-finite", /step 1/], ["no-sequences", /no sequences/], ["channel-mismatch", /2 channels/], ["shape", /3 values/],
+      ["too-large", /features/], ["parse", /line 2/], ["parse", /model/], ["cancelled", /cancelled/],
+    ];
+    assert.deepEqual(failures.map(([code]) => code), expected.map(([code]) => code));
+    failures.forEach(([, message], at) => assert.match(message, expected[at][1]));
+    assert.deepEqual(after, [1, 1]);
+  });
+
+  it("reports progress, and can be aborted from the event loop", async () => {
+    const { code, fractions, after } = await inside(async (sigwave) => {
+      const [controller, fractions] = [new AbortController(), []];
+      const onProgress = ({ fraction }) => fractions.push(fraction) === 1 && setTimeout(() => controller.abort());
+      const code = await sigwave.gram(await sigwave.brownian(100, 5000, 3), { signal: controller.signal, onProgress }).catch((error) => error.code);
+      return { code, fractions, after: [...(await sigwave.diag([[0, 1]], { kernel: { kind: "pde" } }))] };
+    });
+    assert.deepEqual([code, after], ["cancelled", [1]]);
+    assert.ok(fractions.length > 0 && fractions.every((fraction) => fraction < 0.01), String(fractions));
+  });
+}

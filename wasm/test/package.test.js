@@ -1,0 +1,80 @@
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import { readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { after, before, describe, it } from "node:test";
+import { pathToFileURL } from "node:url";
+import { launch, serve, visit } from "./browser.js";
+import { assertClose, checkEverything } from "./checks.js";
+import { checkout, install } from "./installed.js";
+
+const installation = install();
+const site = await serve(installation.folder);
+after(() => site.close().then(() => rmSync(installation.folder, { recursive: true })));
+
+describe("the tarball", () => {
+  it("is at most 400 kB", (test) => {
+    test.diagnostic(`${installation.tarball.size} bytes`);
+    assert.ok(installation.tarball.size <= 400_000);
+  });
+
+  it("has types without `any`, under which the README's examples compile and run", () => {
+    const declarations = installation.tarball.files.filter(({ path }) => /^dist\/\w+\.d\.ts$/.test(path));
+    assert.ok(declarations.length > 5);
+    for (const { path } of declarations) {
+      assert.doesNotMatch(readFileSync(join(checkout, "wasm", path), "utf8").replace(/\/\*.*?\*\//gs, ""), /\bany\b/, path);
+    }
+    const examples = [...readFileSync(join(checkout, "wasm/README.md"), "utf8").matchAll(/```ts\n(.*?)```/gs)].map(([, code]) => code);
+    const misspelt = "// @ts-expect-error\nexport const wrong = () => gram([[0, 1]], { kernel: { levles: 3 } });";
+    writeFileSync(join(installation.folder, "example.ts"), [...examples, misspelt].join("\n"));
+    installation.run(process.execPath, join(checkout, "node_modules/typescript/bin/tsc"), "--strict", "--module", "nodenext", "--target", "es2022", "example.ts");
+    assert.match(installation.run(process.execPath, "example.js"), /Float64Array/);
+  });
+});
+
+describe("in Node", () => {
+  const entry = pathToFileURL(join(installation.folder, "node.js"));
+  checkEverything(async (work, input) => work(await import(entry), input), installation, "cpu");
+});
+
+for (const webgpu of [true, false]) {
+  describe(`in Chromium, ${webgpu ? "on" : "without"} WebGPU`, () => {
+    const backend = webgpu ? "webgpu" : "cpu";
+    let browser, tab;
+    before(async () => {
+      browser = await launch({ webgpu });
+      tab = await visit(browser, site.url);
+    });
+    after(() => browser.close());
+    const inside = (work, input) => tab.page.evaluate(`(${work})(sigwave, ${JSON.stringify(input)})`);
+    checkEverything(inside, installation, backend);
+
+    it("works in a Worker", async () => {
+      const reply = await inside((_, message) => {
+        const worker = window.startWorker();
+        worker.postMessage(message);
+        return new Promise((resolve, reject) => Object.assign(worker, { onmessage: ({ data }) => resolve(data), onerror: reject }));
+      }, { x: [[0, 2]], kernel: { levels: 1, normalize: false, staticKernel: { kind: "linear" } } });
+      assert.equal(reply.backend, backend);
+      assertClose(reply.values, [5], 1e-6, "1 + 2²");
+    });
+
+    if (webgpu) {
+      it("compiles every shader family", async () => {
+        const file = join(installation.folder, "shaders.json");
+        const options = { cwd: checkout, env: { ...process.env, SIGWAVE_SHADERS: file }, stdio: "pipe" };
+        execFileSync("cargo", ["test", "--locked", "--lib", "every_shader_family_is_exported"], options);
+        const sources = JSON.parse(readFileSync(file, "utf8"));
+        const faults = await inside(async (_, sources) => {
+          const device = await (await navigator.gpu.requestAdapter()).requestDevice();
+          const reports = await Promise.all(sources.map((code) => device.createShaderModule({ code }).getCompilationInfo()));
+          return reports.map(({ messages }) => messages.map(({ message }) => message).join("; "));
+        }, [...sources, "fn broken("]);
+        assert.ok(sources.length > 50 && faults.pop());
+        assert.deepEqual(faults.filter(Boolean), []);
+      });
+    }
+
+    it("has logged no error", () => tab.assertClean());
+  });
+}
