@@ -3,7 +3,7 @@ import globals from "globals";
 import typescript from "typescript-eslint";
 
 export default [
-  { ignores: ["target", "**/dist"] },
+  { ignores: ["target", "tests", "**/dist"] },
   js.configs.recommended,
   ...typescript.configs.recommended,
   // Tests run in Node, and send functions to the page.

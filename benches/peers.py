@@ -16,9 +16,8 @@ from pathlib import Path
 
 import numpy as np
 import numpy_baseline
+from harness import SIGWAVE, best_batch, brownian, gpu_command, seconds
 from numpy_baseline import Array
-
-SIGWAVE = Path(__file__).resolve().parent.parent / "target" / "release" / "sigwave"
 
 
 @dataclass
@@ -32,29 +31,13 @@ class Race:
     same_numbers: bool = True
 
 
-def brownian(count: int, length: int, channels: int, seed: int) -> Array:
-    steps = np.random.default_rng(seed).normal(size=(count, length, channels)) / np.sqrt(length)
-    return steps.cumsum(1).astype(np.float32)
-
-
-def seconds(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
-
-
 def pde_races() -> Iterator[Race]:
     import pysiglib
 
     x, y = brownian(256, 100, 5, 0), brownian(256, 100, 5, 1)
     for static, kernel in [("rbf", pysiglib.RBFKernel(2.0)), ("linear", None)]:
         gram = partial(pysiglib.sig_kernel_gram, dyadic_order=0, static_kernel=kernel, n_jobs=-1)
-        # Its best batch size is found on a quarter of the pairs.
-        times = {
-            size: seconds(partial(gram, x[:128].copy(), y[:128].copy(), max_batch=size))
-            for size in [4, 8, 16, 32, 64, -1]
-        }
-        best = min(times, key=times.__getitem__)
+        best = best_batch(gram, x[:128].copy(), y[:128].copy())
         peer = partial(gram, x, y, max_batch=best)
         command = f"gram --kernel pde --static {static} --no-normalize"
         yield Race(f"PDE, {static}", f"pySigLib, max_batch {best}", peer, [x, y], command)
@@ -75,21 +58,11 @@ def feature_races() -> Iterator[Race]:
 
 
 def run(race: Race, rounds: int, folder: Path) -> str:
-    files = [str(folder / f"{index}.npy") for index in range(len(race.inputs))]
-    for file, values in zip(files, race.inputs, strict=True):
-        np.save(file, values)
-    output = folder / "out.npy"
-    command = [str(SIGWAVE), *race.command.split(), *files, "--device", "gpu", "--json", "-o", str(output)]
-    ours = partial(subprocess.run, command, check=True, capture_output=True, text=True)
-    # The first run fills the driver's shader cache.
-    first = ours()
-    if "on the CPU" in first.stderr or json.loads(first.stdout)["device_kind"] == "cpu":
-        raise SystemExit(f"{race.name} did not run on the GPU: {first.stderr}")
-
+    ours = gpu_command(race.command, race.inputs, folder)
     results: list[Array] = []
     turns = [(seconds(ours), seconds(lambda: results.append(race.peer()))) for _ in range(rounds)]
     own, peer = np.min(turns, axis=0)
-    actual, expected = np.load(output), results[0]
+    actual, expected = np.load(folder / "out.npy"), results[0]
     if actual.shape != expected.shape:
         raise SystemExit(f"{race.name}: shape {actual.shape} is not the peer's {expected.shape}")
     difference = f"{np.abs(actual - expected).max() / np.abs(expected).max():.0e}" if race.same_numbers else ""

@@ -1,5 +1,8 @@
 # Functions that install what the tests need, or say how to. Sourced by scripts/test.
 
+export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$PWD/target}
+sigwave=$CARGO_TARGET_DIR/debug/sigwave
+
 fail() {
     echo "error: $*" >&2
     exit 1
@@ -18,6 +21,7 @@ install_packages() {
 
 need_rust() {
     command -v cargo >/dev/null || fail "install Rust with rustup, then run this again"
+    command -v c++ >/dev/null || install_packages g++
     cargo fmt --version >/dev/null 2>&1 || rustup component add rustfmt
     cargo clippy --version >/dev/null 2>&1 || rustup component add clippy
 }
@@ -26,21 +30,23 @@ need_rust() {
 need_adapter() {
     # Mesa complains when this is unset.
     export XDG_RUNTIME_DIR=${XDG_RUNTIME_DIR:-${TMPDIR:-/tmp}}
-    cargo build --locked
-    if ! cargo run --locked --quiet -- devices --device gpu --quiet; then
+    # This builds the command too, with the tests' own dependencies.
+    cargo test --locked --no-run
+    if ! "$sigwave" devices --device gpu --quiet; then
         install_packages mesa-vulkan-drivers libvulkan1
-        cargo run --locked --quiet -- devices --device gpu --quiet
+        "$sigwave" devices --device gpu --quiet
     fi
 }
 
-python_tools=target/python-tools/bin
+# Sets `swiftshader` to the manifest of the driver that comes with Chromium.
+need_drivers() {
+    [ -f /usr/share/vulkan/explicit_layer.d/VkLayer_khronos_validation.json ] || install_packages vulkan-validationlayers
+    swiftshader=/usr/lib/chromium/vk_swiftshader_icd.json
+    [ -f $swiftshader ] || install_packages chromium
+}
 
-need_python_tools() {
-    if [ ! -x "$python_tools/pip" ]; then
-        python3 -c 'import ensurepip, venv' 2>/dev/null || install_packages python3 python3-venv
-        python3 -m venv --clear "$(dirname "$python_tools")"
-    fi
-    "$python_tools/pip" install --quiet --requirement scripts/requirements.txt
+need_python() {
+    python3 -c 'import ensurepip, venv' 2>/dev/null || install_packages python3 python3-venv
 }
 
 need_node_packages() {

@@ -5,7 +5,7 @@
 //
 //   static/   `channel_term` and `static_kernel`: k less a constant, which differencing removes
 //   measure/  `begin_strip` and `measure_block`: the sums of `channel_term` over the channels
-//   rules/    `top_boundary`, `begin_column` and `cell`: what a cell passes right and down
+//   rules/    `top_boundary`, `begin_column` and `cell`: what a cell adds to the sums of state.wgsl
 //
 // A cell with ρ = 0 changes no kernel value, so rows and columns past a sequence's end need no
 // branches. One such closing column follows the last, and what leaves its foot is the result.
@@ -30,6 +30,8 @@ struct Sweep {
     // The static kernel's parameter, and the constant that it leaves out.
     parameter: f32,
     constant: f32,
+    // 0, which the compiler cannot know.
+    zero: u32,
 }
 
 struct Pair {
@@ -59,9 +61,6 @@ var<private> measures: array<array<f32, STRIP_POINTS>, BLOCK_COLUMNS>;
 // k(xᵢ, y) − k(xᵢ₋₁, y) in the previous column. Neighbouring cells difference the same rounded
 // values, so that their errors telescope.
 var<private> rises: array<f32, STRIP_ROWS>;
-// The rule's state: what a strip passes right, and what a column passes down.
-var<private> right: array<f32, RIGHT_FLOATS>;
-var<private> down: array<f32, DOWN_FLOATS>;
 
 fn x_point(pair: Pair, index: u32) -> u32 {
     return pair.x + min(index, pair.rows + EXTRA_POINTS - 1u) * job.quads;
@@ -130,6 +129,7 @@ fn sweep_column(sums: array<f32, STRIP_POINTS>, weight: f32, live_rows: u32) {
         }
         cell(r, rho);
     }
+    carry_down();
 }
 
 // Sweeps columns `start..end` of the strip that begins at `row`, and returns the blocks it did.
@@ -180,6 +180,7 @@ fn invoke(invocation: u32) -> u32 {
         }
         blocks += sweep_strip(index, pair, row, i32(start), i32(end));
         if end < width || job.at_right == 0u {
+            carry_right();
             store_right(edge);
         }
     }

@@ -121,7 +121,7 @@ impl Device {
 
     /// The GPU and the memory that a call may use there.
     pub(crate) fn backend(&self) -> Option<gpu::Context<'_>> {
-        self.gpu.as_deref().map(|gpu| gpu::Context { gpu, budget: self.memory_budget })
+        self.gpu.as_deref().map(|gpu| gpu::Context::new(gpu, self.memory_budget))
     }
 
     /// A clone whose progress is reported as a share of a larger stage.

@@ -113,8 +113,8 @@ pub enum Error {
     #[error("the GPU was lost: {0}")]
     DeviceLost(String),
 
-    /// The GPU could not allocate a buffer.
-    #[error("the GPU is out of memory: lower the device's memory budget")]
+    /// The GPU could not allocate a buffer, even for the smallest batch.
+    #[error("the GPU is out of memory: close other programs that use it, or use the CPU backend")]
     OutOfMemory,
 
     /// The driver ended a dispatch early, so its numbers were discarded.

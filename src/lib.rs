@@ -16,6 +16,7 @@ mod progress;
 mod random;
 mod recordings;
 mod sequences;
+mod sorting;
 pub mod synthetic;
 mod warning;
 
@@ -23,7 +24,7 @@ pub use device::Device;
 pub use error::{Error, Result};
 pub use features::{Batches, FeatureMap, ProjectionMap, StaticFeatureMap};
 pub use gpu::{DeviceInfo, DeviceKind, Usage};
-pub use kernels::Median;
+pub use kernels::{Block, Blocks, Median};
 pub use models::{ClassWeights, KernelSvc, LinearSvc, Mmd, MmdTest, Model, Report, Similarity};
 pub use parameters::{
     Kernel, Projection, SignatureFeatures, SignatureKernel, SignaturePdeKernel, Sparsity, StaticFeatures, StaticKernel,

@@ -8,6 +8,8 @@ use crate::{Error, Result};
 pub(crate) const MAX_LEVELS: usize = 64;
 /// The state of one cell must fit WebGPU's 8 KiB of private variables.
 pub(crate) const MAX_DYADIC_ORDER: usize = 8;
+/// A cell's loops must fit a thread's budget. f64 is exhausted long before.
+pub(crate) const MAX_POLYNOMIAL_ORDER: usize = 64;
 pub(crate) const MAX_DEGREE: usize = 32;
 /// The features of one sequence.
 pub(crate) const MAX_FEATURES: usize = 1 << 24;
@@ -17,6 +19,8 @@ pub(crate) const MAX_WEIGHTS: usize = 1 << 28;
 pub(crate) const MAX_LANDMARKS: usize = 4096;
 /// A kernel classifier has a machine for each pair of classes.
 pub(crate) const MAX_CLASSES: usize = 1000;
+/// The points in a tabulated sequence, which a model file may claim.
+pub(crate) const MAX_TABULATED_LENGTH: usize = 1 << 27;
 /// The largest array that one call returns.
 const MAX_ARRAY_BYTES: f64 = (1u64 << 36) as f64;
 

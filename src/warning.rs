@@ -33,12 +33,12 @@ pub enum Warning {
         /// How many machines of the final model did not.
         model: usize,
     },
-    /// A step is too large for the finite-difference scheme to approximate the PDE.
+    /// Steps are too large for the PDE solver to be trusted to 1% of √(k(x,x) k(y,y)).
     CoarseSteps {
-        /// The sequence with the largest step.
+        /// The sequence that fares worst.
         sequence: usize,
-        /// ρ of that step with itself, after refinement.
-        rho: f64,
+        /// A cautious estimate of the error, as a share of that scale. A tenth of it is typical.
+        error: f64,
     },
 }
 
@@ -63,10 +63,11 @@ impl fmt::Display for Warning {
                 "the solver did not converge for {model} machines of the model and {validation} of the \
                  cross-validation: lower C, normalise, or allow more iterations"
             ),
-            Self::CoarseSteps { sequence, rho } => write!(
+            Self::CoarseSteps { sequence, error } => write!(
                 f,
-                "sequence {sequence} takes steps too large for the PDE solver (ρ = {rho:.3}): raise the \
-                 dyadic order, widen the bandwidth or scale the data down"
+                "sequence {sequence} takes steps too large for the PDE solver, whose error may {}: raise the \
+                 polynomial order (5 is a good start) or the dyadic order, widen the bandwidth or scale the data down",
+                if *error < 1.0 { format!("reach {:.0}%", 100.0 * error) } else { "be of any size".into() }
             ),
         }
     }

@@ -1,9 +1,11 @@
 //! The `sigwave` command.
 
+mod checks;
 mod commands;
 mod confusion;
 mod flags;
 mod heat_map;
+mod interrupt;
 mod output;
 mod session;
 
@@ -59,7 +61,9 @@ async fn run(Cli { command, session }: Cli) -> anyhow::Result<()> {
 }
 
 fn main() -> ExitCode {
-    match run(Cli::parse()).block_on() {
+    let outcome = run(Cli::parse()).block_on();
+    interrupt::obey();
+    match outcome {
         Ok(()) => ExitCode::SUCCESS,
         // A reader such as `head` has had enough.
         Err(error)

@@ -72,7 +72,7 @@ impl SessionFlags {
                 }
                 shown.set_message(progress.stage);
                 shown.set_position((progress.fraction * BAR_STEPS as f64) as u64);
-                ControlFlow::Continue(())
+                if crate::interrupt::check().is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
             });
         Ok(Session { device, bar })
     }

@@ -37,7 +37,7 @@ fn cell(row: u32, rho: f32) {
         let runs = min(level, ORDER);
         for (var run = 1u; run < min(runs, depth * ORDER + 1u) + 1u; run++) { // unroll
             let slot = row_slot(level, run);
-            down[level - 1u] += right[first + slot];
+            down[DOWN_LOW + level - 1u] += right_sum(first + slot);
         }
 
         // Chains that enter this cell at this level, with runs (1,1), (2,1), (1,2), (3,1), …
@@ -48,14 +48,14 @@ fn cell(row: u32, rho: f32) {
             var term = rho;
             if row_run > 1u {
                 let slot = row_slot(level - 1u, row_run - 1u);
-                term *= right[first + slot] * (1.0 / f32(row_run));
+                term *= right_sum(first + slot) * (1.0 / f32(row_run));
             }
             if column_run > 1u {
                 let slot = column_slot(level - 1u, column_run - 1u);
-                term *= down[slot] * (1.0 / f32(column_run));
+                term *= down_sum(slot) * (1.0 / f32(column_run));
             }
             if longer == 1u && level > 1u {
-                term *= down[level - 2u];
+                term *= down_sum(level - 2u);
             }
 
             // Each may then repeat this cell, which lengthens both runs.
@@ -64,10 +64,10 @@ fn cell(row: u32, rho: f32) {
                     term *= rho * (1.0 / f32((row_run + again) * (column_run + again)));
                 }
                 let slot = row_slot(level + again, row_run + again);
-                right[first + slot] += term;
+                right[RIGHT_LOW + first + slot] += term;
                 if level + again < LEVELS && column_run + again < ORDER {
                     let column = column_slot(level + again, column_run + again);
-                    down[column] += term;
+                    down[DOWN_LOW + column] += term;
                 }
             }
         }

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
+use rustfft::Fft;
 use rustfft::num_complex::Complex64;
-use rustfft::{Fft, FftPlanner};
 
 use super::tasks::{Task, run_tasks};
 use crate::Result;
@@ -28,8 +28,7 @@ pub(crate) async fn run(map: &DrawnMap, levels: usize, paths: &[Path<'_>], meter
     let widest =
         levels.iter().map(|level| level.term_size().max(level.lift.size()).max(weights(level) / level.term_size()));
     let block = (BLOCK_NUMBERS / widest.max().unwrap_or(1)).clamp(1, 256);
-    let fft = matches!(levels[0].product, Product::Convolution(_))
-        .then(|| FftPlanner::new().plan_fft_forward(levels[0].size));
+    let fft = matches!(levels[0].product, Product::Convolution(_)).then(|| super::fft::forward(levels[0].size));
 
     let start = |index: usize| {
         let totals = levels.iter().map(|level| Array1::zeros(level.term_size())).collect();

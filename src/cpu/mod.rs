@@ -1,6 +1,7 @@
 //! The f64 backend: the same mathematics as the shaders, stated plainly.
 
 pub(crate) mod features;
+pub(crate) mod fft;
 mod rules;
 mod static_kernel;
 mod steps;

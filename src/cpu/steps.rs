@@ -1,5 +1,6 @@
 //! The lengths of a sequence's steps once a static kernel has lifted it, and the scale that follows.
 
+use crate::parameters::Rule;
 use crate::sequences::Points;
 use crate::{Error, Result, StaticKernel};
 
@@ -40,6 +41,11 @@ impl LiftedSteps {
     /// The root of the sum of the squared steps.
     pub(crate) fn roughness(&self) -> f64 {
         self.lengths.iter().map(|length| length * length).sum::<f64>().sqrt()
+    }
+
+    /// The sum of a PDE solver's errors over the steps, relative to the signature's norm.
+    pub(crate) fn solver_error(&self, rule: Rule) -> f64 {
+        self.lengths.iter().map(|&length| rule.step_error(length)).sum()
     }
 
     /// The largest multiplier of the steps at which no level can overflow: a path of total variation

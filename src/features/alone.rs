@@ -27,7 +27,7 @@ async fn top_level(map: &FeatureMap, device: &Device, values: Vec<f64>, count: u
 }
 
 /// [`StaticFeatures`] with their random numbers drawn.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, serde::Serialize, serde::Deserialize)]
 pub struct StaticFeatureMap(FeatureMap);
 
 impl StaticFeatures {
@@ -64,15 +64,26 @@ impl StaticFeatureMap {
 #[derive(Debug, Clone)]
 pub struct ProjectionMap(FeatureMap);
 
+/// What becomes of the first factor.
+#[derive(Clone, Copy, PartialEq)]
+enum First {
+    Projected,
+    /// The product is projected as the same seed projects its flattened vector.
+    Flattened,
+    /// It is already projected, perhaps by the same seed, so the new draws must be others.
+    Extended,
+}
+
 impl Projection {
     /// Draws a projection of vectors of this size.
     pub fn fit(&self, size: usize, seed: u64) -> Result<ProjectionMap> {
-        self.draw(&[size], false, seed)
+        self.draw(&[size], First::Projected, seed)
     }
 
     /// Draws a projection of x ⊗ y for vectors of these sizes.
     pub fn fit_outer(&self, x_size: usize, y_size: usize, seed: u64) -> Result<ProjectionMap> {
-        self.draw(&[x_size, y_size], !matches!(self, Self::Trp { .. } | Self::TensorSketch { .. }), seed)
+        let is_structured = matches!(self, Self::Trp { .. } | Self::TensorSketch { .. });
+        self.draw(&[x_size, y_size], if is_structured { First::Projected } else { First::Flattened }, seed)
     }
 
     /// Draws the step that takes an x which is *already projected* to the projection of x ⊗ y, so
@@ -83,11 +94,12 @@ impl Projection {
             Self::Trp { size, .. } | Self::TensorSketch { size } if size != x_size => {
                 Err(Error::parameter("the size of a projected vector", x_size, size))
             }
-            _ => self.draw(&[x_size, y_size], true, seed),
+            _ => self.draw(&[x_size, y_size], First::Extended, seed),
         }
     }
 
-    fn draw(&self, sizes: &[usize], keeps_first: bool, seed: u64) -> Result<ProjectionMap> {
+    fn draw(&self, sizes: &[usize], first: First, seed: u64) -> Result<ProjectionMap> {
+        let keeps_first = first != First::Projected;
         self.validate()?;
         sizes.iter().try_for_each(|&size| check_range("a vector's size", size, 1..=usize::MAX))?;
         let mut groups = 1;
@@ -108,7 +120,11 @@ impl Projection {
             .into_iter()
             .take(sizes.len())
             .map(|range| Arc::new(Lift::Channels(range)));
-        let drawn = DrawnMap { levels: blueprint.draw(lifts, seed), order: sizes.len(), difference: false };
+        let drawn = DrawnMap {
+            levels: blueprint.draw(lifts, seed, usize::from(first == First::Flattened)),
+            order: sizes.len(),
+            difference: false,
+        };
         Ok(ProjectionMap(FeatureMap { parameters: of_one_point(sizes.len(), seed), channels, drawn: Arc::new(drawn) }))
     }
 }

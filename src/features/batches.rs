@@ -5,8 +5,8 @@ use ndarray::Array2;
 use super::FeatureMap;
 use super::profile::{Profile, Sensitivity};
 use crate::cpu::dot;
-use crate::gpu::Frame;
 use crate::gpu::features::Transformer;
+use crate::gpu::{Context, Frame};
 use crate::limits::shaped;
 use crate::parameters::Path;
 use crate::progress::Meter;
@@ -42,6 +42,7 @@ pub struct Batches<'a> {
     x: &'a Sequences,
     frame: Frame,
     sensitivity: Sensitivity,
+    context: Option<Context<'a>>,
     transformer: Option<Transformer<'a>>,
     meter: Meter,
     done: usize,
@@ -57,7 +58,19 @@ impl<'a> Batches<'a> {
             Frame::new(map.parameters.kernel().static_kernel, &landmarks.chain([x.all_points()]).collect::<Vec<_>>());
         let sensitivity = Sensitivity::new(&map.drawn, &frame);
         let meter = device.meter("features", x.each().map(|points| map.drawn.steps(points) as f64).sum());
-        Self { map, device, x, frame, sensitivity, transformer: None, meter, done: 0, recomputed: 0, vanished: None }
+        Self {
+            map,
+            device,
+            x,
+            frame,
+            sensitivity,
+            context: device.backend(),
+            transformer: None,
+            meter,
+            done: 0,
+            recomputed: 0,
+            vanished: None,
+        }
     }
 
     /// The next rows, or `None` after the last.
@@ -67,12 +80,21 @@ impl<'a> Batches<'a> {
     }
 
     pub(super) async fn next_values(&mut self) -> Result<Option<Vec<f32>>> {
+        loop {
+            match (self.attempt().await, &mut self.context) {
+                (Err(error), Some(context)) => context.retreat(error)?,
+                (outcome, _) => return outcome,
+            }
+        }
+    }
+
+    async fn attempt(&mut self) -> Result<Option<Vec<f32>>> {
         let (map, x, first) = (self.map, self.x, self.done);
         if first == x.len() {
             return Ok(None);
         }
         // If this call fails or is dropped, what it had queued goes with it, and the next starts afresh.
-        let mut transformer = match (self.transformer.take(), self.device.backend()) {
+        let mut transformer = match (self.transformer.take(), self.context) {
             (None, Some(context)) => Some(Transformer::new(context, &map.drawn, &self.frame, x).await?),
             (transformer, _) => transformer,
         };

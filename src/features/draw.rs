@@ -127,11 +127,13 @@ impl Blueprint {
         Ok(())
     }
 
-    pub(super) fn draw(&self, lifts: impl IntoIterator<Item = Arc<Lift>>, seed: u64) -> Vec<Level> {
+    /// The first `skipped` levels draw nothing, and take no stream of the seed.
+    pub(super) fn draw(&self, lifts: impl IntoIterator<Item = Arc<Lift>>, seed: u64, skipped: usize) -> Vec<Level> {
         let mut below = 1;
         let level = |(index, lift): (usize, Arc<Lift>)| {
+            let stream = index.saturating_sub(skipped);
             let (product, size) =
-                self.product(index, below, lift.size(), &mut Random::new(seed, Purpose::Projection, index));
+                self.product(index, below, lift.size(), &mut Random::new(seed, Purpose::Projection, stream));
             below = size;
             Level { lift, product, size }
         };

@@ -4,6 +4,7 @@ mod alone;
 mod batches;
 mod draw;
 mod profile;
+mod saved;
 #[cfg(test)]
 mod tests;
 
@@ -20,7 +21,8 @@ use crate::parameters::drawn::{DrawnMap, Lift};
 use crate::sequences::Points;
 use crate::{Device, Error, Projection, Result, Sequences, SignatureFeatures, StaticFeatures, StaticKernel};
 
-/// [`SignatureFeatures`] with their random numbers drawn. Cloning is cheap.
+/// [`SignatureFeatures`] with their random numbers drawn. Cloning is cheap. It serialises as its
+/// parameters and any landmarks, and is drawn again from those.
 #[derive(Debug, Clone)]
 pub struct FeatureMap {
     parameters: SignatureFeatures,
@@ -85,7 +87,7 @@ impl SignatureFeatures {
             Some(fourier) => Ok(draw::fourier(fourier, channels, self.seed, level)),
         };
         let lifts = (0..draws).map(|level| lift(level).map(Arc::new)).collect::<Result<Vec<_>>>()?;
-        let levels = blueprint.draw(lifts.into_iter().cycle().take(self.levels), self.seed);
+        let levels = blueprint.draw(lifts.into_iter().cycle().take(self.levels), self.seed, 0);
         let drawn = DrawnMap { levels, order: self.order.min(self.levels), difference: self.difference };
         Ok(FeatureMap { parameters: *self, channels, drawn: Arc::new(drawn) })
     }

@@ -5,6 +5,7 @@ use std::fmt;
 use serde::Serialize;
 
 use super::Gpu;
+use crate::sorting::sorted_by;
 use crate::{Error, Result};
 
 /// What computes. The order is that of preference.
@@ -74,14 +75,13 @@ pub(super) async fn ranked_adapters() -> Vec<wgpu::Adapter> {
         flags: wgpu::InstanceFlags::empty(),
         ..wgpu::InstanceDescriptor::new_without_display_handle()
     };
-    let mut adapters = wgpu::Instance::new(defaults.with_env()).enumerate_adapters(wgpu::Backends::PRIMARY).await;
-    adapters.sort_by_key(|adapter| match adapter.get_info().device_type {
-        wgpu::DeviceType::DiscreteGpu => 0,
-        wgpu::DeviceType::IntegratedGpu => 1,
-        wgpu::DeviceType::VirtualGpu | wgpu::DeviceType::Other => 2,
-        wgpu::DeviceType::Cpu => 3,
-    });
-    adapters
+    let adapters = wgpu::Instance::new(defaults.with_env()).enumerate_adapters(wgpu::Backends::PRIMARY).await;
+    sorted_by(&adapters, |adapter| match adapter.get_info().device_type {
+        wgpu::DeviceType::DiscreteGpu => 0.0,
+        wgpu::DeviceType::IntegratedGpu => 1.0,
+        wgpu::DeviceType::VirtualGpu | wgpu::DeviceType::Other => 2.0,
+        wgpu::DeviceType::Cpu => 3.0,
+    })
 }
 
 pub(crate) async fn list_adapters() -> Vec<DeviceInfo> {

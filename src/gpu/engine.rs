@@ -14,6 +14,8 @@ use crate::{Error, Result};
 
 const CACHED_PIPELINES: usize = 64;
 const TEXEL_BYTES: usize = 16;
+/// Submissions take milliseconds. This allows for a driver that compiles at first use on a busy machine.
+const PATIENCE: Duration = Duration::from_secs(300);
 
 /// What a GPU has done so far. See [`Device::usage`](crate::Device::usage).
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -37,6 +39,8 @@ pub(crate) struct Gpu {
     pipelines: Mutex<VecDeque<(Shader, Pipeline)>>,
     usage: Mutex<Usage>,
     loss: Arc<OnceLock<String>>,
+    #[cfg(test)]
+    pub(super) faults: super::faults::Faults,
 }
 
 #[derive(Clone)]
@@ -110,7 +114,18 @@ impl Gpu {
         let widest = limits.max_compute_invocations_per_workgroup.min(limits.max_compute_workgroup_size_x);
         tuning.workgroup = tuning.workgroup.min(widest as usize).max(1);
         let (pipelines, usage, loss) = Default::default();
-        Self { device, queue, info, limits, tuning, pipelines, usage, loss }
+        Self {
+            device,
+            queue,
+            info,
+            limits,
+            tuning,
+            pipelines,
+            usage,
+            loss,
+            #[cfg(test)]
+            faults: Default::default(),
+        }
     }
 
     pub(super) fn watching_for_loss(self) -> Self {
@@ -223,6 +238,8 @@ impl Gpu {
 
     /// A buffer of zeros.
     pub(super) async fn buffer(&self, floats: usize) -> Result<Buffer> {
+        #[cfg(test)]
+        self.faults.allocate(floats)?;
         let usage = wgpu::BufferUsages::STORAGE | wgpu::BufferUsages::COPY_SRC;
         self.guarded(|| Buffer(self.create_buffer(4 * floats, usage))).await
     }
@@ -249,6 +266,8 @@ impl Gpu {
     }
 
     pub(super) async fn table(&self, mut values: Vec<f32>) -> Result<Table> {
+        #[cfg(test)]
+        self.faults.allocate(values.len())?;
         self.guarded(|| {
             let texture = self.create_texture(values.len());
             values.resize(4 * (texture.width() * texture.height()) as usize, 0.0);
@@ -333,11 +352,10 @@ impl Gpu {
                     let mut pass = encoder.begin_compute_pass(&Default::default());
                     pass.set_pipeline(&pipeline.0);
                     pass.set_bind_group(0, &group, &[]);
-                    pass.dispatch_workgroups(
-                        (span.end - span.first).div_ceil(self.tuning.workgroup as u32).max(1),
-                        1,
-                        1,
-                    );
+                    let workgroups = (span.end - span.first).div_ceil(self.tuning.workgroup as u32).max(1);
+                    #[cfg(test)]
+                    let workgroups = workgroups - u32::from(self.faults.cuts_dispatch());
+                    pass.dispatch_workgroups(workgroups, 1, 1);
                 }
             }
         }
@@ -348,8 +366,14 @@ impl Gpu {
         let (sender, mapped) = oneshot::channel();
         let wait = || {
             staging.map_async(wgpu::MapMode::Read, .., |result| drop(sender.send(result)));
-            // A browser returns at once, and calls back from its event loop.
-            self.device.poll(wgpu::PollType::Wait { submission_index: submission.clone(), timeout: None })
+            match self
+                .device
+                .poll(wgpu::PollType::Wait { submission_index: submission.clone(), timeout: Some(PATIENCE) })
+            {
+                // A browser calls back from its event loop.
+                Ok(_) | Err(wgpu::PollError::CantWait) => Ok(()),
+                Err(error) => Err(error),
+            }
         };
         self.guarded(wait).await?.map_err(|error| lost(&error))?;
         mapped.await.map_err(|error| lost(&error))?.map_err(|error| lost(&error))?;

@@ -3,7 +3,6 @@
 
 use std::f64::consts::{PI, TAU};
 
-use rustfft::FftPlanner;
 use rustfft::num_complex::Complex64;
 
 use super::compose::{Shader, part, shader_struct};
@@ -98,7 +97,7 @@ impl Fft {
                 .collect();
             let tap = |n: usize| chirp.get(n.min(padded - n)).map_or(Complex64::ZERO, |c| c.conj() / padded as f64);
             let mut filter: Vec<_> = (0..padded).map(tap).collect();
-            FftPlanner::new().plan_fft_forward(padded).process(&mut filter);
+            crate::cpu::fft::forward(padded).process(&mut filter);
             let (chirp, filter) = (table(&chirp).await?, table(&filter).await?);
             steps = [
                 vec![(Step::Chirp { kept: size, size: padded, reversed: 0 }, chirp.clone())],

@@ -4,6 +4,8 @@ mod adapter;
 mod compose;
 mod dense;
 mod engine;
+#[cfg(test)]
+mod faults;
 pub(crate) mod features;
 mod fft;
 mod frame;
@@ -22,12 +24,19 @@ pub(crate) use engine::Gpu;
 pub use engine::Usage;
 pub(crate) use frame::Frame;
 
+use crate::{Error, Result};
+
 /// A GPU, and the bytes of its memory that one call may work in.
 #[derive(Clone, Copy)]
 pub(crate) struct Context<'a> {
-    pub gpu: &'a Gpu,
-    pub budget: usize,
+    gpu: &'a Gpu,
+    budget: usize,
+    /// Whether the budget has been cut after a failure to allocate.
+    retreated: bool,
 }
+
+/// A device that cannot spare this much is out of memory for good.
+const LEAST_BUDGET: usize = 1 << 16;
 
 /// The memory that a plan must fit, in bytes.
 #[derive(Debug, Clone, Copy)]
@@ -38,7 +47,23 @@ struct Room {
     binding: usize,
 }
 
-impl Context<'_> {
+impl<'a> Context<'a> {
+    pub(crate) fn new(gpu: &'a Gpu, budget: usize) -> Self {
+        Self { gpu, budget, retreated: false }
+    }
+
+    /// Cuts the budget if trying again with less could cure `error`, and otherwise returns it.
+    pub(crate) fn retreat(&mut self, error: Error) -> Result<()> {
+        match error {
+            Error::OutOfMemory if self.budget > LEAST_BUDGET => {
+                (self.budget, self.retreated) = (self.budget.min(4 * self.gpu.largest_binding()) / 4, true);
+                Ok(())
+            }
+            Error::TooLarge(_) if self.retreated => Err(Error::OutOfMemory),
+            error => Err(error),
+        }
+    }
+
     fn room(self) -> Room {
         Room { total: self.budget, binding: self.gpu.largest_binding().min(self.budget) }
     }
@@ -50,10 +75,10 @@ impl Room {
     }
 
     /// The error for work that cannot be cut smaller than `bindings`.
-    fn too_small(self, bindings: &[usize]) -> crate::Error {
+    fn too_small(self, bindings: &[usize]) -> Error {
         let size = |bytes: usize| crate::limits::byte_size(bytes as f64);
         let (total, largest) = (bindings.iter().sum::<usize>(), bindings.iter().copied().max().unwrap_or(0));
-        crate::Error::TooLarge(if total > self.total {
+        Error::TooLarge(if total > self.total {
             format!(
                 "the smallest piece of this work needs {} on the GPU, but the memory budget is {}: raise that, or use the CPU backend",
                 size(total),
@@ -70,8 +95,8 @@ impl Room {
 }
 
 /// The error for a step or a cell that would outrun a thread's loops or registers.
-fn too_wide() -> crate::Error {
-    crate::Error::TooLarge(
+fn too_wide() -> Error {
+    Error::TooLarge(
         "one step of this computation is too large for a GPU thread: lower the order, the levels or the channels, \
          or use the CPU backend"
             .into(),

@@ -56,6 +56,11 @@ impl<'a> Run<'a> {
         Self { gpu, rate, queued: Vec::new(), queued_cost: 0.0, queued_progress: 0.0, expected: 0, counted: 0 }
     }
 
+    /// Forgets what a call that failed, or was dropped, had queued and counted.
+    pub(super) fn restart(&mut self) {
+        *self = Self { rate: self.rate, ..Self::new(self.gpu) };
+    }
+
     /// Queues a shader over a range of independent invocations, and submits whenever enough is queued.
     /// `job` is the shader's uniform, and `progress` what the whole dispatch adds to the meter.
     pub(super) async fn dispatch(

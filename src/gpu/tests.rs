@@ -10,7 +10,7 @@ use super::sweep::variant::Variant;
 use super::tuning::Tuning;
 use super::{engine, features, fft, matmul, open_best, sweep};
 use crate::progress::Meter;
-use crate::{Device, Error, Kernel, Sequences, SignatureKernel, SignaturePdeKernel, StaticKernel, synthetic};
+use crate::{Device, Error, Kernel, Sequences, SignatureKernel, SignaturePdeKernel, StaticKernel, Warning, synthetic};
 
 const STATIC_KERNELS: [StaticKernel; 7] = [
     StaticKernel::Linear { scale: 1.0 },
@@ -41,6 +41,9 @@ fn shader_families(tuning: &Tuning) -> Vec<Shader> {
     shaders.extend(
         [2, 6].map(|order| sweep_shader(SignaturePdeKernel::new().dyadic_order(order).difference(false), 4, tuning)),
     );
+    let long = |kernel: Kernel| Variant::choose(&kernel.sweep(), 2, 100_000, tuning).unwrap().shader();
+    shaders.extend([SignatureKernel::default().into(), SignaturePdeKernel::new().into()].map(long));
+    shaders.extend([3, 30].map(|order| sweep_shader(SignaturePdeKernel::new().polynomial_order(order), 2, tuning)));
     shaders.extend([1, 2, 7, 10, 16].map(fft::pass_shader));
     shaders.push(fft::chirp_shader());
     shaders.extend(features::samples::shader_families());
@@ -131,7 +134,7 @@ fn rust_and_wgsl_agree_on_struct_layouts() {
 fn tuned(tuning: Tuning) -> Device {
     let mut gpu = open_best().block_on().expect("GPU tests need an adapter: run scripts/test");
     gpu.tuning = tuning;
-    Device::from_gpu(gpu).on_warning(|warning| panic!("{warning}"))
+    Device::from_gpu(gpu).on_warning(|warning| assert!(matches!(warning, Warning::CoarseSteps { .. }), "{warning}"))
 }
 
 #[test]
@@ -149,6 +152,7 @@ fn the_answer_does_not_depend_on_tiles_strips_or_tuning() {
         for kernel in [
             Kernel::from(SignatureKernel::new(3).order(2).static_kernel(wide)),
             SignaturePdeKernel::new().static_kernel(wide).into(),
+            SignaturePdeKernel::new().polynomial_order(2).static_kernel(wide).into(),
         ] {
             let expected = kernel.gram(&Device::cpu(), &x).block_on().unwrap();
             let grams = tunings.map(|tuning| kernel.gram(&tuned(tuning), &x).block_on().unwrap());

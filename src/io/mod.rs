@@ -14,7 +14,7 @@ use std::path::Path;
 
 pub use self::options::{Column, DateOrder, Decimal, Reader};
 #[cfg(not(target_arch = "wasm32"))]
-pub use self::write::write_whole;
+pub use self::write::Draft;
 use crate::{Error, Recordings, Result, Sequences};
 
 /// The content of a data file.

@@ -3,7 +3,6 @@
 use std::io::{BufRead, Read};
 
 use ndarray::{Array, ShapeBuilder};
-use ndarray_npy::npy::header::Header;
 
 use super::{Dataset, Targets};
 use crate::sequences::points_in_row;
@@ -16,7 +15,7 @@ const MAX_HEADER_BYTES: usize = 4096;
 /// Shapes are (sequences, length, channels), (sequences, flattened points) or one sequence's (points,).
 pub(super) fn parse(mut source: impl BufRead, channels: Option<usize>) -> Result<Dataset> {
     let header = read_header(&mut source)?;
-    let descriptor = header.type_descriptor.as_string().map_or("a record", String::as_str);
+    let descriptor = &header.descriptor;
     let element = Element::of(descriptor).ok_or_else(|| {
         Error::malformed(format!(
             "its elements are {descriptor:?}, but only floats and integers can be read; sequences of unequal lengths need a .ts file"
@@ -47,14 +46,19 @@ pub(super) fn parse(mut source: impl BufRead, channels: Option<usize>) -> Result
         );
         return Err(Error::malformed(message));
     }
-    if header.layout.is_fortran() && !values.is_empty() {
+    if header.is_fortran && !values.is_empty() {
         values = Array::from_shape_vec(header.shape.f(), values).map_err(Error::malformed)?.iter().copied().collect();
     }
     let recordings = Recordings::from_values(values, std::iter::repeat_n(length, count), channels)?;
     Ok(Dataset { recordings, targets: Targets::None, notes: Vec::new() })
 }
 
-/// Bounds the header's length and nesting before the parser, which trusts both, sees it.
+struct Header {
+    descriptor: String,
+    is_fortran: bool,
+    shape: Vec<usize>,
+}
+
 fn read_header(source: &mut impl Read) -> Result<Header> {
     let malformed = |reason: &dyn std::fmt::Display| Error::malformed(format!("it is not a valid .npy file: {reason}"));
     let mut bytes = Vec::new();
@@ -68,10 +72,25 @@ fn read_header(source: &mut impl Read) -> Result<Header> {
         return Err(malformed(&format!("its header claims {end} bytes")));
     }
     source.take(end.saturating_sub(12) as u64).read_to_end(&mut bytes)?;
-    if bytes[10..].iter().filter(|byte| b"([{".contains(byte)).count() > 6 {
-        return Err(malformed(&"its header does not describe a plain array"));
+    let text = String::from_utf8_lossy(&bytes[10..]).replace('"', "'");
+    Header::parse(&text).ok_or_else(|| malformed(&"its header does not describe a plain array"))
+}
+
+impl Header {
+    /// From a Python dictionary of three known keys. A general parser of literals would be an eighth of the WebAssembly.
+    fn parse(text: &str) -> Option<Self> {
+        let value = |key: &str| Some(text.split_once(key)?.1.trim_start().strip_prefix(':')?.trim_start());
+        let descriptor =
+            value("'descr'")?.strip_prefix('\'').map_or(Some("a record"), |rest| rest.split('\'').next())?;
+        let is_fortran = ["False", "True"]
+            .iter()
+            .position(|word| value("'fortran_order'").is_some_and(|rest| rest.starts_with(word)))?
+            == 1;
+        let sizes = value("'shape'")?.strip_prefix('(')?.split_once(')')?.0.trim_end().split_terminator(',');
+        // Python 2 marked long integers with an L.
+        let shape = sizes.map(|size| size.trim().trim_end_matches('L').parse().ok()).collect::<Option<_>>()?;
+        Some(Self { descriptor: descriptor.into(), is_fortran, shape })
     }
-    Header::from_reader(&mut &bytes[..]).map_err(|error| malformed(&error))
 }
 
 struct Element {

@@ -3,6 +3,7 @@
 
 use super::text::{number, quoted};
 use super::{Dataset, Targets, dates};
+use crate::sorting::sorted_by;
 use crate::{Error, Recordings, Result};
 
 #[derive(Default)]
@@ -175,8 +176,8 @@ fn parse_timed(data: &str, line: Line<'_>) -> Result<(Vec<f64>, Vec<Vec<f64>>)> 
         rest = after[1..].trim_start();
     }
 
-    let mut times: Vec<f64> = channels.iter().flatten().map(|&(time, _)| time).collect();
-    times.sort_by(f64::total_cmp);
+    let times: Vec<f64> = channels.iter().flatten().map(|&(time, _)| time).collect();
+    let mut times = sorted_by(&times, |&time| time);
     times.dedup();
     let spread = |channel: &Vec<(f64, f64)>| {
         let mut values = vec![f64::NAN; times.len()];

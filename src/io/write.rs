@@ -1,24 +1,37 @@
 //! Writing a file so that no reader, crash or interruption ever sees part of it.
 
 use std::fs::File;
-use std::io::{BufWriter, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
+
+use tempfile::NamedTempFile;
 
 use crate::{Error, Result};
 
-/// Has `write` fill a new file beside `path`, and only then gives it that name.
-pub fn write_whole(path: &Path, write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Result<()> {
-    let attempt = || {
+/// A new file that takes its name only once it is whole. Dropped before that, it is removed.
+#[derive(Debug)]
+pub struct Draft {
+    file: NamedTempFile,
+    path: PathBuf,
+}
+
+impl Draft {
+    /// Starts a hidden file beside `path`.
+    pub fn new(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
         let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         // Opened as any new file is, so that it gets the usual permissions.
-        let mut file = BufWriter::new(
-            tempfile::Builder::new().prefix(".sigwave-").make_in(folder, |draft| File::create_new(draft))?,
-        );
-        write(&mut file)?;
-        let draft = file.into_inner()?;
-        draft.as_file().sync_data()?;
-        draft.persist(path)?;
-        std::io::Result::Ok(())
-    };
-    attempt().map_err(|error| Error::from(error).in_file(path))
+        let file = tempfile::Builder::new().prefix(".sigwave-").make_in(folder, |draft| File::create_new(draft));
+        Ok(Self { file: file.map_err(|error| Error::from(error).in_file(path))?, path: path.into() })
+    }
+
+    /// Has `write` add to the file. Its errors are given the file's name.
+    pub fn write<T>(&mut self, write: impl FnOnce(&mut File) -> std::io::Result<T>) -> Result<T> {
+        write(self.file.as_file_mut()).map_err(|error| Error::from(error).in_file(&self.path))
+    }
+
+    /// Gives the file its name, in place of any other.
+    pub fn finish(mut self) -> Result<()> {
+        self.write(|file| file.sync_data())?;
+        self.file.persist(&self.path).map(drop).map_err(|failure| Error::from(failure.error).in_file(self.path))
+    }
 }

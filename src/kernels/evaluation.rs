@@ -1,18 +1,20 @@
-//! One exact-kernel call from start to finish: self-kernels, then the other pairs, then f64 finishing.
+//! One exact-kernel call from start to finish: self-kernels, then the other pairs, then warnings.
 
+use super::finish::Finisher;
 use super::norms::{Judge, Norms, Precision};
-use super::pairing::Pairing;
 use super::profile::Profile;
+use super::region::Region;
 use crate::gpu::Frame;
 use crate::gpu::sweep::Sweeper;
 use crate::limits::allocate;
 use crate::parameters::{Path, Rule, Sweep};
 use crate::progress::Meter;
 use crate::sequences::Points;
-use crate::{Device, Error, Kernel, Result, Warning, cpu, parallel};
+use crate::sorting::largest_first;
+use crate::{Device, Error, Kernel, Result, Sequences, Warning, cpu, parallel};
 
-/// ρ of a fine cell above which finite differences are no guide to the PDE's solution.
-const COARSE_RHO: f64 = 1.0;
+/// A PDE solver whose estimated error is above this earns a warning.
+const SOLVER_TOLERANCE: f64 = 0.01;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Output {
@@ -20,115 +22,22 @@ pub(super) enum Output {
     Levels,
 }
 
-/// The flattened result, of the pairing's shape; with [`Output::Levels`], one such for each level.
-pub(super) async fn evaluate(
-    kernel: Kernel,
-    device: &Device,
-    pairing: Pairing<'_>,
-    output: Output,
-) -> Result<Vec<f64>> {
-    kernel.validate()?;
-    pairing.validate()?;
-    let (sweep, normalize) = (kernel.sweep(), kernel.normalizes());
-    let mut shape = pairing.shape();
-    let layers = if output == Output::Levels { sweep.rule.outputs() + 1 } else { 1 };
-    shape.splice(..0, (layers > 1).then_some(layers));
-    let mut result = allocate("a kernel matrix", &shape, "compute it in blocks of rows")?;
-
-    let sets = pairing.sets();
-    let frame = Frame::new(sweep.static_kernel, &sets.iter().map(|set| set.all_points()).collect::<Vec<_>>());
-    let judge = Judge { sweep, frame: &frame, by_level: normalize || output == Output::Levels };
-    let sequences: Vec<Points<'_>> = sets.iter().flat_map(|set| set.each()).collect();
-    let mut job = Job::new(device, pairing, judge, &sequences)?;
-    job.measure_norms().await?;
-
-    let finisher = Finisher { sweep, normalize, layers };
-    let layer_size = result.len() / layers;
-    let mut store = |job: &Job<'_>, pairs: &[[usize; 2]], outputs: &[f64]| {
-        let mut values = vec![0.0; pairs.len() * layers];
-        parallel::map_chunks(&mut values, layers, |index, values| {
-            let outputs = &outputs[index * sweep.rule.outputs()..][..sweep.rule.outputs()];
-            finisher.finish(
-                outputs,
-                pairs[index].map(|sequence| (job.paths[sequence].scale, &job.norms[sequence])),
-                values,
-            );
-        });
-        for (&pair, values) in pairs.iter().zip(values.chunks_exact(layers)) {
-            if !values.iter().all(|value| value.is_finite()) {
-                return Err(job.overflow(pair));
-            }
-            for (layer, &value) in result.chunks_exact_mut(layer_size).zip(values) {
-                pairing.places(pair).into_iter().for_each(|place| layer[place] = value);
-            }
-        }
-        Ok(())
-    };
-    if pairing.has_diagonal() {
-        let pairs: Vec<_> = (0..sequences.len()).map(|sequence| [sequence; 2]).collect();
-        store(&job, &pairs, &job.norms.iter().flat_map(|norms| norms.outputs.clone()).collect::<Vec<_>>())?;
-    }
-    for pairs in pairing.blocks() {
-        let outputs = job.sweep_accurately(&pairs).await?;
-        store(&job, &pairs, &outputs)?;
-    }
-    job.finish()?;
-    Ok(result)
-}
-
-struct Job<'a> {
-    device: &'a Device,
-    pairing: Pairing<'a>,
-    judge: Judge<'a>,
-    sweeper: Option<Sweeper<'a>>,
+/// Sweeps on either backend, and counts the work.
+struct Backends<'a> {
+    sweep: Sweep,
+    gpu: Option<Sweeper<'a>>,
     meter: Meter,
-    profiles: Vec<Profile>,
-    /// The sequences, then their heads, then their tails.
-    paths: Vec<Path<'a>>,
-    norms: Vec<Norms>,
-    recomputed: usize,
-    imprecise: Option<usize>,
 }
 
-impl<'a> Job<'a> {
-    fn new(device: &'a Device, pairing: Pairing<'a>, judge: Judge<'a>, sequences: &[Points<'a>]) -> Result<Self> {
-        let Judge { sweep, frame, .. } = judge;
-        let profile = |index: usize| Profile::new(&sweep, frame, sequences[index], pairing.local_index(index));
-        let profiles = parallel::map(sequences.len(), profile).into_iter().collect::<Result<Vec<_>>>()?;
-        let wholes = sequences.iter().zip(&profiles).map(|(&points, profile)| Path { points, scale: profile.scale });
-        let parts = |part: fn(usize, usize, usize) -> std::ops::Range<usize>| {
-            wholes.clone().zip(&profiles).map(move |(path, profile)| {
-                let range = part(profile.turn, usize::from(sweep.difference), path.points.len());
-                Path { points: path.points.slice(range), ..path }
-            })
-        };
-        let (heads, tails) = (parts(|turn, shared, _| 0..turn + shared), parts(|turn, _, end| turn..end));
-        let paths: Vec<_> = wholes.clone().chain(heads).chain(tails).collect();
-
-        let sweeper = device.backend().map(|context| Sweeper::new(context, sweep, frame, &paths)).transpose()?;
-        let self_cells: f64 = paths.iter().map(|path| sweep.cells(path.points, path.points)).sum();
-        let meter = device.meter("kernel", self_cells + pairing.cells(|points| sweep.steps(points)));
-        Ok(Self {
-            device,
-            pairing,
-            judge,
-            sweeper,
-            meter,
-            profiles,
-            paths,
-            norms: Vec::new(),
-            recomputed: 0,
-            imprecise: None,
-        })
-    }
-
+impl Backends<'_> {
     fn precision(&self) -> Precision {
-        if self.sweeper.is_some() { Precision::Single } else { Precision::Double }
+        if self.gpu.is_some() { Precision::Single } else { Precision::Double }
     }
 
-    async fn sweep(&mut self, pairs: &[[usize; 2]], precision: Precision) -> Result<Vec<f64>> {
-        let (sweep, paths) = (self.judge.sweep, &self.paths);
-        let mut outputs = match &mut self.sweeper {
+    async fn sweep(&mut self, paths: &[Path<'_>], pairs: &[[usize; 2]], precision: Precision) -> Result<Vec<f64>> {
+        let sweep = self.sweep;
+        let mut outputs = match &mut self.gpu {
+            _ if pairs.is_empty() => Vec::new(),
             Some(sweeper) if precision == Precision::Single => sweeper.run(paths, pairs, &mut self.meter).await?,
             on_gpu => {
                 if on_gpu.is_some() {
@@ -147,86 +56,191 @@ impl<'a> Job<'a> {
         }
         Ok(outputs)
     }
+}
 
-    async fn norms_of(&mut self, sequences: &[usize], precision: Precision) -> Result<Vec<Norms>> {
-        let (count, width) = (self.profiles.len(), self.judge.sweep.rule.outputs());
-        let parts = |sequence: usize| [sequence, count + sequence, 2 * count + sequence];
-        let mut paths: Vec<usize> = sequences.iter().flat_map(|&sequence| parts(sequence)).collect();
-        paths.sort_by_key(|&path| std::cmp::Reverse(self.paths[path].points.len()));
-        let outputs = self.sweep(&paths.iter().map(|&path| [path; 2]).collect::<Vec<_>>(), precision).await?;
-        let mut of_path = vec![&outputs[..0]; 3 * count];
-        paths.iter().zip(outputs.chunks_exact(width)).for_each(|(&path, outputs)| of_path[path] = outputs);
-        let norms = |&sequence: &usize| {
-            self.judge.norms(&self.profiles[sequence], parts(sequence).map(|path| of_path[path]), precision)
-        };
-        Ok(sequences.iter().map(norms).collect())
+pub(super) struct Evaluation<'a> {
+    device: &'a Device,
+    backends: Backends<'a>,
+    judge: Judge,
+    finisher: Finisher,
+    /// Whether the result needs the self-kernels. If not, they serve only to estimate its error.
+    needs_self_kernels: bool,
+    /// The sequences of x, which come before any of y.
+    rows: usize,
+    paths: Vec<Path<'a>>,
+    steps: Vec<usize>,
+    profiles: Vec<Profile>,
+    /// Empty until they are measured.
+    norms: Vec<Norms>,
+    recomputed: usize,
+    imprecise: Option<usize>,
+}
+
+impl<'a> Evaluation<'a> {
+    /// Prepares to compute `whole`, in one piece or in several.
+    pub(super) fn new(
+        kernel: Kernel,
+        device: &'a Device,
+        (x, y): (&'a Sequences, Option<&'a Sequences>),
+        whole: &Region,
+        output: Output,
+    ) -> Result<Self> {
+        kernel.validate()?;
+        y.map_or(Ok(()), |y| y.check_channels(x.channels()))?;
+        let (sweep, normalize) = (kernel.sweep(), kernel.normalizes());
+        let sets = || [x].into_iter().chain(y);
+        let frame = Frame::new(sweep.static_kernel, &sets().map(Sequences::all_points).collect::<Vec<_>>());
+        let sequences: Vec<Points<'_>> = sets().flat_map(Sequences::each).collect();
+        let profile = |index: usize| Profile::new(&sweep, &frame, sequences[index], local_index(index, x.len()));
+        let profiles = parallel::map(sequences.len(), profile).into_iter().collect::<Result<Vec<_>>>()?;
+        let paths: Vec<_> =
+            sequences.iter().zip(&profiles).map(|(&points, profile)| Path { points, scale: profile.scale }).collect();
+        let steps: Vec<_> = sequences.iter().map(|&points| sweep.steps(points)).collect();
+
+        let judge = Judge { sweep, floor: frame.floor(), by_level: normalize || output == Output::Levels };
+        let needs_self_kernels = judge.by_level || y.is_none();
+        let probes = sequences
+            .iter()
+            .zip(&profiles)
+            .flat_map(|(&points, profile)| profile.probes(&sweep, points, needs_self_kernels));
+        let meter =
+            device.meter("kernel", probes.map(|probe| sweep.cells(probe, probe)).sum::<f64>() + whole.cells(&steps));
+        let gpu = device.backend().map(|context| Sweeper::new(context, sweep, frame, &paths)).transpose()?;
+        let layers = if output == Output::Levels { sweep.rule.outputs() + 1 } else { 1 };
+        Ok(Self {
+            device,
+            backends: Backends { sweep, gpu, meter },
+            judge,
+            finisher: Finisher { rule: sweep.rule, normalize, layers },
+            needs_self_kernels,
+            rows: x.len(),
+            paths,
+            steps,
+            profiles,
+            norms: Vec::new(),
+            recomputed: 0,
+            imprecise: None,
+        })
     }
 
-    async fn measure_norms(&mut self) -> Result<()> {
-        let all: Vec<usize> = (0..self.profiles.len()).collect();
-        self.norms = self.norms_of(&all, self.precision()).await?;
-        if self.precision() == Precision::Single {
-            let doubtful: Vec<usize> =
-                all.iter().copied().filter(|&sequence| !self.trusts([sequence; 2], Precision::Single)).collect();
-            for (&sequence, mut norms) in doubtful.iter().zip(self.norms_of(&doubtful, Precision::Double).await?) {
-                if norms.underflows {
-                    norms.rescale(&mut self.profiles[sequence]);
-                    self.paths[sequence].scale = self.profiles[sequence].scale;
-                }
-                self.norms[sequence] = norms;
+    /// A region's values, flattened; with [`Output::Levels`], one such for each level.
+    pub(super) async fn values(&mut self, region: &Region) -> Result<Vec<f64>> {
+        let (mut shape, layers) = (region.shape(), self.finisher.layers);
+        shape.splice(..0, (layers > 1).then_some(layers));
+        let mut result = allocate("a kernel matrix", &shape, "take it block by block, or write it to a .npy file")?;
+        if self.norms.is_empty() {
+            self.measure_norms().await?;
+        }
+        let diagonal: Vec<_> = region.diagonal().map(|sequence| [sequence; 2]).collect();
+        let outputs: Vec<_> = self.norms[region.diagonal()].iter().flat_map(|norms| &norms.outputs).copied().collect();
+        self.store(region, &diagonal, &outputs, &mut result)?;
+        for pairs in region.groups(&self.steps) {
+            let outputs = self.sweep_accurately(&pairs).await?;
+            self.store(region, &pairs, &outputs, &mut result)?;
+        }
+        Ok(result)
+    }
+
+    fn store(&self, region: &Region, pairs: &[[usize; 2]], outputs: &[f64], result: &mut [f64]) -> Result<()> {
+        let (finisher, paths, norms) = (self.finisher, &self.paths, &self.norms);
+        let (layers, width) = (finisher.layers, finisher.rule.outputs());
+        let mut values = vec![0.0; pairs.len() * layers];
+        parallel::map_chunks(&mut values, layers, |index, values| {
+            let sides = pairs[index].map(|sequence| (paths[sequence].scale, &norms[sequence]));
+            finisher.finish(&outputs[index * width..][..width], sides, values);
+        });
+        let layer_size = result.len() / layers;
+        for (&pair, values) in pairs.iter().zip(values.chunks_exact(layers)) {
+            if !values.iter().all(|value| value.is_finite()) {
+                let [x, y] = pair.map(|sequence| local_index(sequence, self.rows));
+                return Err(Error::OutOfRange(format!(
+                    "the kernel of sequences {x} and {y} is beyond the range of f64: normalise it, or scale the data down"
+                )));
             }
-            self.recomputed += doubtful.len();
+            for (layer, &value) in result.chunks_exact_mut(layer_size).zip(values) {
+                region.places(pair).into_iter().for_each(|place| layer[place] = value);
+            }
         }
-        if let Rule::FiniteDifference { .. } = self.judge.sweep.rule
-            && let Some(sequence) =
-                self.norms.iter().position(|norms| !(norms.outputs[0] > 0.0 && norms.outputs[0].is_finite()))
-        {
-            return Err(Error::OutOfRange(format!(
-                "the PDE solver diverges on sequence {}: raise the dyadic order, widen the bandwidth or scale the data down",
-                self.pairing.local_index(sequence)
-            )));
-        }
-        self.imprecise = all.into_iter().find(|&sequence| !self.trusts([sequence; 2], Precision::Double));
         Ok(())
     }
 
-    fn trusts(&self, [x, y]: [usize; 2], precision: Precision) -> bool {
-        let side = |sequence: usize| (&self.profiles[sequence], &self.norms[sequence]);
-        self.judge.trusts(side(x), (x != y).then(|| side(y)), precision)
+    async fn norms_of(&mut self, sequences: &[usize], precision: Precision) -> Result<Vec<Norms>> {
+        let (sweep, width) = (self.judge.sweep, self.judge.sweep.rule.outputs());
+        let mut probes = Vec::with_capacity(3 * sequences.len());
+        for (path, profile) in sequences.iter().map(|&sequence| (self.paths[sequence], &self.profiles[sequence])) {
+            probes.extend(
+                profile.probes(&sweep, path.points, self.needs_self_kernels).map(|points| Path { points, ..path }),
+            );
+        }
+        let pairs: Vec<_> = (0..probes.len()).map(|probe| [probe; 2]).collect();
+        let pairs = largest_first(&pairs, |&[probe, _]| probes[probe].points.len());
+        let outputs = self.backends.sweep(&probes, &pairs, precision).await?;
+        let mut of_probe = vec![&outputs[..0]; probes.len()];
+        pairs.iter().zip(outputs.chunks_exact(width)).for_each(|(&[probe, _], outputs)| of_probe[probe] = outputs);
+        let norms = |(&sequence, &outputs)| self.judge.norms(&self.profiles[sequence], outputs, precision);
+        Ok(sequences.iter().zip(of_probe.as_chunks::<3>().0).map(norms).collect())
+    }
+
+    async fn measure_norms(&mut self) -> Result<()> {
+        let (all, precision) = ((0..self.paths.len()).collect::<Vec<_>>(), self.backends.precision());
+        let mut norms = self.norms_of(&all, precision).await?;
+        let doubts = |norms: &[Norms], profiles: &[Profile], judge: Judge, precision| {
+            let doubtful = |&sequence: &usize| !judge.trusts((&profiles[sequence], &norms[sequence]), None, precision);
+            all.iter().copied().filter(doubtful).collect::<Vec<_>>()
+        };
+        if precision == Precision::Single {
+            let doubtful = doubts(&norms, &self.profiles, self.judge, precision);
+            for (&sequence, mut exact) in doubtful.iter().zip(self.norms_of(&doubtful, Precision::Double).await?) {
+                if exact.underflows {
+                    exact.rescale(&mut self.profiles[sequence]);
+                    self.paths[sequence].scale = self.profiles[sequence].scale;
+                }
+                norms[sequence] = exact;
+            }
+            self.recomputed += doubtful.len();
+        }
+        let diverges = |norms: &Norms| !(norms.outputs[0] > 0.0 && norms.outputs[0].is_finite());
+        if let Some(sequence) = norms.iter().position(diverges).filter(|_| self.judge.sweep.rule.solves_pde()) {
+            return Err(Error::OutOfRange(format!(
+                "the PDE solver diverges or overflows on sequence {}: widen the bandwidth, scale the data down, \
+                 or raise the polynomial or dyadic order",
+                local_index(sequence, self.rows)
+            )));
+        }
+        self.imprecise = doubts(&norms, &self.profiles, self.judge, Precision::Double).first().copied();
+        self.norms = norms;
+        Ok(())
     }
 
     /// Sweeps on the device, and again in f64 wherever f32 was not enough.
     async fn sweep_accurately(&mut self, pairs: &[[usize; 2]]) -> Result<Vec<f64>> {
-        let (precision, width) = (self.precision(), self.judge.sweep.rule.outputs());
-        let mut outputs = self.sweep(pairs, precision).await?;
+        let (precision, width) = (self.backends.precision(), self.judge.sweep.rule.outputs());
+        let mut outputs = self.backends.sweep(&self.paths, pairs, precision).await?;
         let (judge, profiles, norms) = (self.judge, &self.profiles, &self.norms);
+        let trusts = |pair: [usize; 2], precision| {
+            let [x, y] = pair.map(|sequence| (&profiles[sequence], &norms[sequence]));
+            judge.trusts(x, Some(y), precision)
+        };
         let trusted = parallel::map_chunks(&mut outputs, width, |index, outputs| {
-            let [x, y] = pairs[index].map(|sequence| (&profiles[sequence], &norms[sequence]));
-            outputs.iter().all(|value| value.is_finite()) && judge.trusts(x, Some(y), precision)
+            outputs.iter().all(|value| value.is_finite()) && trusts(pairs[index], precision)
         });
         let (places, doubtful): (Vec<usize>, Vec<[usize; 2]>) =
             pairs.iter().copied().enumerate().filter(|&(index, _)| !trusted[index]).unzip();
         if precision == Precision::Single {
-            let exact = self.sweep(&doubtful, Precision::Double).await?;
+            let exact = self.backends.sweep(&self.paths, &doubtful, Precision::Double).await?;
             for (place, exact) in places.into_iter().zip(exact.chunks_exact(width)) {
                 outputs[place * width..][..width].copy_from_slice(exact);
             }
             self.recomputed += doubtful.len();
         }
-        let beyond_f64 = || doubtful.iter().find(|&&pair| !self.trusts(pair, Precision::Double)).map(|pair| pair[0]);
+        let beyond_f64 = || doubtful.iter().find(|&&pair| !trusts(pair, Precision::Double)).map(|pair| pair[0]);
         self.imprecise = self.imprecise.or_else(beyond_f64);
         Ok(outputs)
     }
 
-    fn overflow(&self, pair: [usize; 2]) -> Error {
-        let [x, y] = pair.map(|sequence| self.pairing.local_index(sequence));
-        Error::OutOfRange(format!(
-            "the kernel of sequences {x} and {y} is beyond the range of f64: normalise it, or scale the data down"
-        ))
-    }
-
-    fn finish(self) -> Result<()> {
-        let local = |sequence: usize| self.pairing.local_index(sequence);
+    /// Gives the warnings, once all regions are done.
+    pub(super) fn finish(&self) -> Result<()> {
+        let local = |sequence: usize| local_index(sequence, self.rows);
         if self.recomputed > 0 {
             self.device.warn(Warning::Recomputed { count: self.recomputed });
         }
@@ -238,60 +252,17 @@ impl<'a> Job<'a> {
         {
             self.device.warn(Warning::VanishedLevel { sequence: local(sequence), level });
         }
-        if let Rule::FiniteDifference { split } = self.judge.sweep.rule {
-            let rhos = self.profiles.iter().map(|profile| profile.largest_step / (split * split) as f64).enumerate();
-            if let Some((sequence, rho)) = rhos.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|&(_, rho)| rho > COARSE_RHO)
-            {
-                self.device.warn(Warning::CoarseSteps { sequence: local(sequence), rho });
-            }
+        let errors = self.norms.iter().map(|norms| norms.solver_error).enumerate();
+        if let Some((sequence, error)) =
+            errors.filter(|&(_, error)| error > SOLVER_TOLERANCE).max_by(|a, b| a.1.total_cmp(&b.1))
+        {
+            self.device.warn(Warning::CoarseSteps { sequence: local(sequence), error });
         }
-        self.meter.finish()
+        self.backends.meter.finish()
     }
 }
 
-/// Turns a sweep's outputs into kernel values.
-#[derive(Clone, Copy)]
-struct Finisher {
-    sweep: Sweep,
-    normalize: bool,
-    layers: usize,
-}
-
-impl Finisher {
-    /// Each side is a path's scale and its norms.
-    fn finish(self, outputs: &[f64], [(x_scale, x), (y_scale, y)]: [(f64, &Norms); 2], values: &mut [f64]) {
-        if let Rule::FiniteDifference { .. } = self.sweep.rule {
-            let (mantissa, exponent) = match self.normalize {
-                true => {
-                    (cosine(outputs[0], x.outputs[0], y.outputs[0]), outputs[1] - 0.5 * (x.outputs[1] + y.outputs[1]))
-                }
-                false => (outputs[0], outputs[1]),
-            };
-            values[0] = mantissa * exponent.fract().exp2();
-            values[0] = libm::ldexp(values[0], exponent as i32);
-            return;
-        }
-        let unscale = (x_scale * y_scale).recip();
-        let levels = (1..).zip(outputs).zip(x.outputs.iter().zip(&y.outputs)).map(|((level, &value), (&xx, &yy))| {
-            if xx == 0.0 || yy == 0.0 {
-                0.0
-            } else if self.normalize {
-                cosine(value, xx, yy)
-            } else {
-                // One factor at a time: the power alone can leave f64's range when the level does not.
-                (0..level).fold(value, |value, _| value * unscale)
-            }
-        });
-        let levels = [1.0].into_iter().chain(levels);
-        if self.layers > 1 {
-            values.iter_mut().zip(levels).for_each(|(value, level)| *value = level);
-        } else {
-            values[0] = levels.sum::<f64>() / if self.normalize { (outputs.len() + 1) as f64 } else { 1.0 };
-        }
-    }
-}
-
-/// xy / √(xx yy), and exactly 1 for a sequence with itself.
-fn cosine(xy: f64, xx: f64, yy: f64) -> f64 {
-    if xx == yy { xy / xx } else { xy / (xx.sqrt() * yy.sqrt()) }
+/// A sequence's index in its own set.
+fn local_index(sequence: usize, rows: usize) -> usize {
+    sequence.checked_sub(rows).unwrap_or(sequence)
 }

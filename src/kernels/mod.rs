@@ -1,17 +1,20 @@
 //! The exact kernels: from parameters and sequences to matrices, on either backend.
 
+mod blocks;
 mod evaluation;
+mod finish;
 mod median;
 mod norms;
-mod pairing;
 mod profile;
+mod region;
 mod static_gram;
 
 use ndarray::{Array1, Array2, Array3};
 
-use self::evaluation::{Output, evaluate};
+pub use self::blocks::{Block, Blocks};
+use self::evaluation::{Evaluation, Output};
 pub use self::median::Median;
-use self::pairing::Pairing;
+use self::region::Region;
 use crate::limits::{allocate, shaped};
 use crate::{Device, Error, Kernel, Result, Sequences, SignatureKernel, SignaturePdeKernel, cpu};
 
@@ -20,14 +23,28 @@ macro_rules! operations {
         impl $kernel {
             /// The Gram matrix of `x`, exactly symmetric. Only one triangle is computed.
             pub async fn gram(&self, device: &Device, x: &Sequences) -> Result<Array2<f64>> {
-                let values = evaluate((*self).into(), device, Pairing::Gram(x), Output::Sum).await?;
+                let values = evaluate((*self).into(), device, (x, None), whole_matrix(x, None), Output::Sum).await?;
                 Ok(shaped((x.len(), x.len()), values))
             }
 
             /// k(xᵢ, yⱼ) at row i and column j.
             pub async fn cross(&self, device: &Device, x: &Sequences, y: &Sequences) -> Result<Array2<f64>> {
-                let values = evaluate((*self).into(), device, Pairing::Cross(x, y), Output::Sum).await?;
+                let region = whole_matrix(x, Some(y));
+                let values = evaluate((*self).into(), device, (x, Some(y)), region, Output::Sum).await?;
                 Ok(shaped((x.len(), y.len()), values))
+            }
+
+            /// The matrix of [`cross`](Self::cross) in blocks of at most `side` rows and columns, for one that
+            /// would not fit in memory. Without `y` it is the Gram matrix, and only the blocks on and above
+            /// the diagonal come.
+            pub fn blocks<'a>(
+                &self,
+                device: &'a Device,
+                x: &'a Sequences,
+                y: Option<&'a Sequences>,
+                side: usize,
+            ) -> Result<Blocks<'a>> {
+                Blocks::new((*self).into(), device, x, y, side)
             }
 
             /// The raw kernel between the first i + 1 points of `x` and the first j + 1 of `y`, at row i and
@@ -38,18 +55,39 @@ macro_rules! operations {
 
             /// The diagonal of [`gram`](Self::gram).
             pub async fn diag(&self, device: &Device, x: &Sequences) -> Result<Array1<f64>> {
-                Ok(evaluate((*self).into(), device, Pairing::Diagonal(x), Output::Sum).await?.into())
+                Ok(evaluate((*self).into(), device, (x, None), Region::Diagonal(x.len()), Output::Sum).await?.into())
             }
 
             /// k(xᵢ, yᵢ), for two sets of one size.
             pub async fn paired(&self, device: &Device, x: &Sequences, y: &Sequences) -> Result<Array1<f64>> {
-                Ok(evaluate((*self).into(), device, Pairing::Paired(x, y), Output::Sum).await?.into())
+                Ok(evaluate((*self).into(), device, (x, Some(y)), paired(x, y)?, Output::Sum).await?.into())
             }
         }
     )*};
 }
 
 operations!(SignatureKernel, SignaturePdeKernel, Kernel);
+
+async fn evaluate(
+    kernel: Kernel,
+    device: &Device,
+    sets: (&Sequences, Option<&Sequences>),
+    region: Region,
+    output: Output,
+) -> Result<Vec<f64>> {
+    let mut evaluation = Evaluation::new(kernel, device, sets, &region, output)?;
+    let values = evaluation.values(&region).await?;
+    evaluation.finish().map(|()| values)
+}
+
+fn whole_matrix(x: &Sequences, y: Option<&Sequences>) -> Region {
+    y.map_or(Region::Square(0..x.len()), |y| Region::Rectangle(0..x.len(), x.len()..x.len() + y.len()))
+}
+
+fn paired(x: &Sequences, y: &Sequences) -> Result<Region> {
+    let unequal = || format!("pairing needs as many sequences on each side, not {} and {}", x.len(), y.len());
+    if x.len() == y.len() { Ok(Region::Paired(x.len())) } else { Err(Error::Shape(unequal())) }
+}
 
 fn prefix_grid(kernel: Kernel, x: &Sequences, y: &Sequences) -> Result<Array2<f64>> {
     kernel.validate()?;
@@ -74,8 +112,7 @@ impl SignatureKernel {
     /// Levels 0 to M separately, of shape (M + 1, `x.len()`, `y.len()`); without `y`, of `x` with
     /// itself. The kernel is their mean if it is normalised, and their sum if not.
     pub async fn levels(&self, device: &Device, x: &Sequences, y: Option<&Sequences>) -> Result<Array3<f64>> {
-        let pairing = y.map_or(Pairing::Gram(x), |y| Pairing::Cross(x, y));
-        let values = evaluate((*self).into(), device, pairing, Output::Levels).await?;
+        let values = evaluate((*self).into(), device, (x, y), whole_matrix(x, y), Output::Levels).await?;
         Ok(shaped((self.levels + 1, x.len(), y.unwrap_or(x).len()), values))
     }
 }

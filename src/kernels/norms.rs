@@ -10,7 +10,6 @@
 
 use super::profile::Profile;
 use crate::StaticKernel;
-use crate::gpu::Frame;
 use crate::parameters::{Rule, Sweep};
 
 /// A level is rounding noise if its self-kernel is below this share of its peak.
@@ -28,8 +27,12 @@ pub(super) enum Precision {
     Double,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Norms {
+    /// Bit m − 1 is set if level m counts as 0.
+    absent: u64,
+    /// The PDE solver's own error, relative to the signature's norm.
+    pub solver_error: f64,
     /// The sweep's outputs for the sequence with itself. Levels that vanish are 0.
     pub outputs: Vec<f64>,
     /// The first level that was set to 0 because it cancelled.
@@ -44,30 +47,26 @@ pub(super) struct Norms {
 
 /// What an error estimate needs to know of the job.
 #[derive(Clone, Copy)]
-pub(super) struct Judge<'a> {
+pub(super) struct Judge {
     pub sweep: Sweep,
-    pub frame: &'a Frame,
+    /// The least difference of static kernel values that f32 holds.
+    pub floor: f64,
     /// Whether each level must be accurate by itself, and not only their sum.
     pub by_level: bool,
 }
 
-impl Judge<'_> {
+impl Judge {
     /// From the sweep's outputs for a sequence, its head and its tail, each with itself.
     pub(super) fn norms(&self, profile: &Profile, [whole, head, tail]: [&[f64]; 3], precision: Precision) -> Norms {
         match self.sweep.rule {
             Rule::Truncated { order, .. } => self.level_norms(profile, order, [whole, head, tail], precision),
-            Rule::FiniteDifference { .. } => {
+            Rule::FiniteDifference { .. } | Rule::PowerSeries { .. } => {
                 let peak = ((head[0] * tail[0]).abs() / whole[0] * (head[1] + tail[1] - whole[1]).exp2()).max(1.0);
                 let ratio = if whole[0] > 0.0 && whole[0].is_finite() { peak.sqrt() } else { f64::INFINITY };
                 let gain = if profile.moves > 0 { ratio } else { 0.0 };
-                Norms {
-                    outputs: whole.to_vec(),
-                    vanished: None,
-                    peaks: Vec::new(),
-                    gain,
-                    cancellation: ratio,
-                    underflows: false,
-                }
+                // The estimate already allows for the cancellation of an ordinary rough path.
+                let solver_error = profile.solver_error * (ratio / 4.0).max(1.0);
+                Norms { outputs: whole.to_vec(), solver_error, gain, cancellation: ratio, ..Norms::default() }
             }
         }
     }
@@ -83,8 +82,7 @@ impl Judge<'_> {
         let peak =
             |level: usize| (0..=level).map(|k| at(head, k) * at(tail, level - k)).fold(at(whole, level), f64::max);
         let peaks: Vec<f64> = (0..=whole.len()).map(peak).collect();
-        let mut norms =
-            Norms { outputs: whole.to_vec(), vanished: None, peaks, gain: 0.0, cancellation: 0.0, underflows: false };
+        let mut norms = Norms { outputs: whole.to_vec(), peaks, ..Norms::default() };
 
         // Sums over the levels, each weighted as the result weights it.
         let (mut below, mut at_peak, mut at_end) = (0.0, 0.0, 1.0);
@@ -98,6 +96,7 @@ impl Judge<'_> {
                 }
                 if by_construction || self.by_level {
                     *value = 0.0;
+                    norms.absent |= 1 << (level - 1);
                     at_end += f64::from(u8::from(self.by_level));
                     continue;
                 }
@@ -139,7 +138,7 @@ impl Judge<'_> {
             StaticKernel::Polynomial { degree, .. } => 1.5 * bound * degree as f64,
             _ => bound,
         };
-        let floor = if single && !matches!(kernel, StaticKernel::Linear { .. }) { self.frame.floor() } else { 0.0 };
+        let floor = if single && !matches!(kernel, StaticKernel::Linear { .. }) { self.floor } else { 0.0 };
 
         // The coefficients are fitted to the sweep in the accuracy tests, on the cautious side.
         let roundoff = if single { f64::from(f32::EPSILON) } else { f64::EPSILON };
@@ -155,6 +154,10 @@ impl Judge<'_> {
 }
 
 impl Norms {
+    pub(super) fn lacks(&self, level: usize) -> bool {
+        self.absent >> (level - 1) & 1 == 1
+    }
+
     /// Raises the profile's scale as far as the measured levels allow. The first scale is only a
     /// bound, and the high levels of a rough path fall far below it.
     pub(super) fn rescale(&mut self, profile: &mut Profile) {

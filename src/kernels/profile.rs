@@ -4,8 +4,12 @@
 use crate::Result;
 use crate::cpu::{LiftedSteps, squared_distance};
 use crate::gpu::Frame;
-use crate::parameters::{Rule, Sweep};
+use crate::parameters::{MAX_PLAIN_TERMS, Rule, Sweep};
 use crate::sequences::Points;
+
+/// An outline has at least this many steps, each of at most so many of the path's.
+const OUTLINE_STEPS: usize = 256;
+const MAX_STRIDE: usize = 16;
 
 #[derive(Debug, Clone)]
 pub(super) struct Profile {
@@ -14,14 +18,16 @@ pub(super) struct Profile {
     pub scale: f64,
     /// The steps that are not zero.
     pub moves: usize,
-    /// The squared length of the longest step.
-    pub largest_step: f64,
-    /// The root of the sum of the squared steps, and the root of their number.
+    /// The sum of a PDE solver's errors over the steps.
+    pub solver_error: f64,
+    /// The root of the sum of the squared steps, and the root of how many one f32 sum takes.
     pub roughness: f64,
     pub root_steps: f64,
     /// Where the path strays most. If the parts before and after this point have larger signatures
     /// than the whole, they cancel.
-    pub turn: usize,
+    turn: usize,
+    /// A long path thinned out, and where its turn is. It is enough for estimates, at a fraction of the cells.
+    outline: Option<(Vec<f64>, usize)>,
     /// The distance of the farthest point from the frame's centre.
     pub radius: f64,
     /// A bound on the distance between any two of its points.
@@ -37,15 +43,46 @@ impl Profile {
         let detours = points.iter().map(|point| distance(points.at(0), point) + distance(point, points.last()));
         let (turn, detour) = detours.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
         let strays = sweep.difference && detour > 1.1 * distance(points.at(0), points.last());
+        let turn = if strays { turn } else { points.len() / 2 };
         Ok(Self {
             scale,
             moves: steps.moves,
-            largest_step: steps.lengths.iter().copied().fold(0.0, f64::max).powi(2),
+            solver_error: steps.solver_error(sweep.rule),
             roughness: steps.roughness(),
-            root_steps: (steps.moves as f64).sqrt(),
-            turn: if strays { turn } else { points.len() / 2 },
+            root_steps: (steps.moves.min(MAX_PLAIN_TERMS) as f64).sqrt(),
+            turn,
+            outline: outline(sweep, points, turn, &steps),
             radius: points.iter().map(|point| frame.radius(point)).fold(0.0, f64::max),
             span: detour,
         })
     }
+
+    /// The path, its head and its tail, whose self-kernels show how errors grow. Unless `exact`, the first
+    /// may be an outline too.
+    pub(super) fn probes<'a>(&'a self, sweep: &Sweep, points: Points<'a>, exact: bool) -> [Points<'a>; 3] {
+        let outline = self.outline.as_ref().map(|(values, turn)| (Points { values, ..points }, *turn));
+        let (path, turn) = outline.unwrap_or((points, self.turn));
+        [
+            if exact { points } else { path },
+            path.slice(0..turn + usize::from(sweep.difference)),
+            path.slice(turn..path.len()),
+        ]
+    }
+}
+
+/// Every few points counting from the turn, so that a retraced path stays so, and both ends. There is none
+/// if thinning would lose the path's character.
+fn outline(sweep: &Sweep, points: Points<'_>, turn: usize, steps: &LiftedSteps) -> Option<(Vec<f64>, usize)> {
+    let stride = (points.len() / OUTLINE_STEPS).min(MAX_STRIDE);
+    if stride < 2 || !sweep.difference {
+        return None;
+    }
+    let kept: Vec<usize> =
+        (0..points.len()).filter(|&at| at % stride == turn % stride || at == 0 || at + 1 == points.len()).collect();
+    let values: Vec<f64> = kept.iter().flat_map(|&at| points.at(at)).copied().collect();
+    let thinned = LiftedSteps::new(sweep.static_kernel, true, Points { values: &values, ..points }, 0).ok()?;
+    let faithful = 2 * thinned.moves >= OUTLINE_STEPS
+        && thinned.roughness() >= 0.75 * steps.roughness()
+        && thinned.solver_error(sweep.rule) < 0.3;
+    faithful.then(|| (values, kept.partition_point(|&at| at < turn)))
 }

@@ -53,8 +53,12 @@ impl StaticKernel {
             None => self.value(point, point) >= frame.floor() || point.iter().all(|&value| value == 0.0),
         };
         match device.backend() {
-            Some(context) if x.iter().chain(y.iter()).all(suits_f32) => {
-                matmul::kernel_matrix(context, &frame, [x, y], lower, &mut values, &mut meter).await?;
+            Some(mut context) if x.iter().chain(y.iter()).all(suits_f32) => {
+                while let Err(error) =
+                    matmul::kernel_matrix(context, &frame, [x, y], lower, &mut values, &mut meter).await
+                {
+                    context.retreat(error)?;
+                }
             }
             backend => {
                 let slice = parallel::threads() * (cpu::SLICE_COST / (y.len() * (x.channels + 20))).max(1);

@@ -3,6 +3,7 @@
 
 use super::labels::{Labels, first_best};
 use super::options::Training;
+use crate::sorting::largest_first;
 use crate::{Error, Result};
 
 /// The examples to train on, those held out, and the classes' weights.
@@ -45,7 +46,7 @@ pub(super) fn folds(labels: &Labels, training: &Training, usual: usize) -> Resul
     for &class in &labels.of {
         if queues[class].is_empty() {
             queues[class] = (dealt..dealt + counts[class]).map(|place| place % count).collect();
-            queues[class].sort_by_key(|&fold| std::cmp::Reverse(fold));
+            queues[class] = largest_first(&queues[class], |&fold| fold);
             dealt += counts[class];
         }
         fold_of.extend(queues[class].pop());

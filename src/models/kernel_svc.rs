@@ -11,6 +11,7 @@ use super::options::Training;
 use super::smo::{Machine, Solver, Stopping};
 use super::{KernelSvc, tuning};
 use crate::cpu::tasks::run_tasks;
+use crate::sorting::sorted_by;
 use crate::{Device, Recordings, Result};
 
 pub(super) const STOPPING: Stopping = Stopping { tolerance: 1e-3, max_iterations: 10_000_000 };
@@ -123,7 +124,7 @@ impl KernelSvc {
         let mut support: Vec<usize> =
             machines.iter().flat_map(|machine| &machine.terms).map(|&(example, _)| example).collect();
         support.extend(support.is_empty().then_some(0));
-        support.sort_unstable();
+        let mut support = sorted_by(&support, |&example| example as f64);
         support.dedup();
         for (example, _) in machines.iter_mut().flat_map(|machine| &mut machine.terms) {
             *example = support.partition_point(|other| other < example);

@@ -4,6 +4,7 @@ use std::fmt::Display;
 
 use super::ClassWeights;
 use crate::limits::MAX_CLASSES;
+use crate::sorting::sorted_by;
 use crate::{Error, Result};
 
 #[derive(Debug, Clone)]
@@ -25,7 +26,7 @@ impl Labels {
     pub(super) fn new(labels: &[impl Display], sequences: usize) -> Result<Self> {
         let labels = texts(labels, sequences)?;
         let mut classes = labels.clone();
-        classes.sort();
+        classes.sort_unstable();
         classes.dedup();
         if let [only] = &classes[..] {
             return Err(Error::Shape(format!("a classifier needs at least two classes, but every label is {only:?}")));
@@ -37,8 +38,7 @@ impl Labels {
             )));
         }
         if classes.iter().all(|class| class.parse::<f64>().is_ok()) {
-            let value = |class: &String| class.parse::<f64>().unwrap_or_default();
-            classes.sort_by(|a, b| value(a).total_cmp(&value(b)));
+            classes = sorted_by(&classes, |class| class.parse().unwrap_or_default());
         }
         let index: foldhash::HashMap<&String, usize> = classes.iter().zip(0..).collect();
         let of = labels.iter().map(|label| index[label]).collect();

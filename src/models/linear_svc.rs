@@ -14,6 +14,7 @@ use super::smo::Stopping;
 use super::{LinearSvc, Similarity, tuning};
 use crate::parallel::pieces;
 use crate::progress::Meter;
+use crate::sorting::sorted_by;
 use crate::{Device, Error, Recordings, Result};
 
 /// Problems that advance together keep at most this many scores between them.
@@ -80,8 +81,7 @@ pub(super) async fn train(
         max_iterations: training.max_iterations.unwrap_or(1000),
     };
     let (folds, machines) = (folds(labels, training, 5)?, machine_classes(labels.classes.len()).len());
-    let mut rising = training.c_grid.clone();
-    rising.sort_by(f64::total_cmp);
+    let rising = sorted_by(&training.c_grid, |&c| c);
     let place = |c: f64| rising.partition_point(|&other| other < c);
     let meter = device.meter("training", (machines * (folds.len() * rising.len() + 1)) as f64);
     let mut trainer =

@@ -185,6 +185,28 @@ impl Model {
         Ok(values)
     }
 
+    /// A score for each class, as scikit-learn's one-against-the-rest `decision_function` has them. A kernel
+    /// classifier's are its votes, plus less than a third of a vote for its confidence. With two classes they
+    /// are the decision value, negated for the first.
+    pub async fn class_scores(&self, device: &Device, x: impl Into<Recordings>) -> Result<Array2<f64>> {
+        let (values, classes) = (self.decision_values(device, x).await?, self.classes.len());
+        if classes == 2 {
+            return Ok(values * ndarray::array![-1.0, 1.0]);
+        }
+        if let Classifier::Linear { .. } = self.classifier {
+            return Ok(values);
+        }
+        let [mut votes, mut confidence] = [(); 2].map(|()| Array2::<f64>::zeros((values.nrows(), classes)));
+        for (pair, decisions) in kernel_svc::class_pairs(classes).zip(values.columns()) {
+            for (row, &decision) in decisions.iter().enumerate() {
+                votes[[row, pair[usize::from(decision <= 0.0)]]] += 1.0;
+                confidence[[row, pair[0]]] += decision;
+                confidence[[row, pair[1]]] -= decision;
+            }
+        }
+        Ok(votes + confidence.mapv(|sum| sum / (3.0 * (sum.abs() + 1.0))))
+    }
+
     /// The label of each sequence.
     pub async fn predict(&self, device: &Device, x: impl Into<Recordings>) -> Result<Vec<String>> {
         let values = self.decision_values(device, x).await?;

@@ -10,6 +10,7 @@ use crate::{Error, FittedPreprocessing, Result, Sequences};
 
 const MAGIC: &[u8; 8] = b"SIGWAVE\0";
 const VERSION: u32 = 1;
+const CRC_32: crc::Crc<u32> = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC);
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -75,7 +76,7 @@ impl Model {
 
         let mut bytes = [MAGIC, &VERSION.to_le_bytes()[..], &(header.len() as u64).to_le_bytes(), &header].concat();
         bytes.extend(numbers.iter().flat_map(|number| number.to_le_bytes()));
-        bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+        bytes.extend(CRC_32.checksum(&bytes).to_le_bytes());
         bytes
     }
 
@@ -89,7 +90,7 @@ impl Model {
                 "the model has format version {newer}, newer than this release's {VERSION}: upgrade sigwave"
             )));
         }
-        let intact = |(content, sum): &(&[u8], &[u8; 4])| crc32fast::hash(content) == u32::from_le_bytes(**sum);
+        let intact = |(content, sum): &(&[u8], &[u8; 4])| CRC_32.checksum(content) == u32::from_le_bytes(**sum);
         let (content, _) = bytes.split_last_chunk().filter(intact).ok_or_else(damaged)?;
         let (length, rest) = content.get(12..).and_then(<[u8]>::split_first_chunk).ok_or_else(damaged)?;
         let length = usize::try_from(u64::from_le_bytes(*length)).ok();
@@ -103,7 +104,9 @@ impl Model {
     /// Writes the model file. An existing file is replaced only once the new one is whole.
     #[cfg(not(target_arch = "wasm32"))]
     pub fn save(&self, path: impl AsRef<std::path::Path>) -> Result<()> {
-        crate::io::write_whole(path.as_ref(), |file| file.write_all(&self.to_bytes()))
+        let mut draft = crate::io::Draft::new(path)?;
+        draft.write(|file| std::io::Write::write_all(file, &self.to_bytes()))?;
+        draft.finish()
     }
 
     /// Reads a model file of this release or any earlier one.

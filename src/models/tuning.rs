@@ -20,6 +20,7 @@ use super::labels::Labels;
 use super::options::Training;
 use super::smo::Stopping;
 use crate::random::{Purpose, Random};
+use crate::sorting::sorted_by;
 use crate::{
     Augmentor, Device, Error, FittedPreprocessing, Kernel, LeadLag, Median, Preprocessing, Recordings, Result,
     Sequences, Warning,
@@ -157,9 +158,9 @@ impl<'a> Search<'a> {
             .collect();
         let (mut tried, mut failure) = (BTreeMap::<Setting, Option<Candidate>>::new(), None);
         while tried.len() < BUDGET {
-            let mut ranked: Vec<_> =
+            let ranked: Vec<_> =
                 tried.iter().filter_map(|(setting, candidate)| Some((setting, candidate.as_ref()?.loss))).collect();
-            ranked.sort_by(|a, b| a.1.total_cmp(&b.1));
+            let ranked = sorted_by(&ranked, |entry| entry.1);
             let wanted = queue.iter().copied().chain(ranked.iter().flat_map(|(setting, _)| setting.neighbours()));
             let Some(setting) =
                 wanted.map(|setting| self.allowed(setting)).find(|setting| !tried.contains_key(setting))
@@ -260,8 +261,7 @@ fn stratified_sample(x: &Sequences, labels: &Labels, training: &Training) -> Vec
     sample.retain(|&example| {
         quotas[labels.of[example]].checked_sub(1).map(|left| quotas[labels.of[example]] = left).is_some()
     });
-    sample.sort_unstable();
-    sample
+    sorted_by(&sample, |&example| example as f64)
 }
 
 fn normalizes(similarity: Similarity) -> bool {

@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Rule, StaticKernel, Sweep};
-use crate::Result;
-use crate::limits::{MAX_DYADIC_ORDER, MAX_LEVELS, check_range};
+use crate::limits::{MAX_DYADIC_ORDER, MAX_LEVELS, MAX_POLYNOMIAL_ORDER, check_range};
+use crate::{Error, Result};
 
 /// The truncated signature kernel: the sum of levels 0 to M.
 ///
@@ -59,7 +59,10 @@ impl SignatureKernel {
     }
 }
 
-/// The untruncated signature kernel, as the solution of a Goursat PDE by second-order finite differences.
+/// The untruncated signature kernel, as the solution of a Goursat PDE.
+///
+/// The default solver is second-order finite differences, as in KSig. On rough paths
+/// [`polynomial_order`](Self::polynomial_order) reaches a given accuracy far sooner.
 ///
 /// ```
 /// use sigwave::prelude::*;
@@ -73,6 +76,8 @@ impl SignatureKernel {
 #[serde(default, deny_unknown_fields)]
 pub struct SignaturePdeKernel {
     pub(crate) dyadic_order: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) polynomial_order: Option<usize>,
     pub(crate) static_kernel: StaticKernel,
     pub(crate) difference: bool,
     pub(crate) normalize: bool,
@@ -87,13 +92,27 @@ impl Default for SignaturePdeKernel {
 impl SignaturePdeKernel {
     /// No refinement, RBF of bandwidth 1, differenced and normalised.
     pub fn new() -> Self {
-        Self { dyadic_order: 0, static_kernel: StaticKernel::default(), difference: true, normalize: true }
+        Self {
+            dyadic_order: 0,
+            polynomial_order: None,
+            static_kernel: StaticKernel::default(),
+            difference: true,
+            normalize: true,
+        }
     }
 
     /// Splits each cell of the grid into 4^order cells, for an order from 0 to 8.
     #[must_use]
     pub fn dyadic_order(self, dyadic_order: usize) -> Self {
         Self { dyadic_order, ..self }
+    }
+
+    /// Solves each cell as a power series, with polynomials of this degree, from 2 to 64, on its edges.
+    /// The result is the kernel of that [order](SignatureKernel::order) with no limit on the levels, so it is
+    /// positive semi-definite at any degree. It replaces finite differences, and excludes a dyadic order.
+    #[must_use]
+    pub fn polynomial_order(self, polynomial_order: impl Into<Option<usize>>) -> Self {
+        Self { polynomial_order: polynomial_order.into(), ..self }
     }
 
     /// Whether to divide by √(k(x,x) k(y,y)).
@@ -148,7 +167,13 @@ impl Kernel {
                 check_range("levels", kernel.levels, 1..=MAX_LEVELS)?;
                 check_range("order", kernel.order, 1..=usize::MAX)?;
             }
-            Self::Pde(kernel) => check_range("dyadic order", kernel.dyadic_order, 0..=MAX_DYADIC_ORDER)?,
+            Self::Pde(kernel) => match (kernel.polynomial_order, kernel.dyadic_order) {
+                (None, order) => check_range("dyadic order", order, 0..=MAX_DYADIC_ORDER)?,
+                (Some(order), 0) => check_range("polynomial order", order, 2..=MAX_POLYNOMIAL_ORDER)?,
+                (Some(_), order) => {
+                    return Err(Error::parameter("dyadic order", order, "0 with the polynomial solver"));
+                }
+            },
         }
         self.sweep().static_kernel.validate()
     }
@@ -158,8 +183,12 @@ impl Kernel {
             Self::Signature(SignatureKernel { levels, order, static_kernel, difference, .. }) => {
                 Sweep { rule: Rule::Truncated { levels, order: order.min(levels) }, static_kernel, difference }
             }
-            Self::Pde(SignaturePdeKernel { dyadic_order, static_kernel, difference, .. }) => {
-                Sweep { rule: Rule::FiniteDifference { split: 1 << dyadic_order }, static_kernel, difference }
+            Self::Pde(SignaturePdeKernel { dyadic_order, polynomial_order, static_kernel, difference, .. }) => {
+                let rule = match polynomial_order {
+                    Some(degree) => Rule::PowerSeries { degree },
+                    None => Rule::FiniteDifference { split: 1 << dyadic_order },
+                };
+                Sweep { rule, static_kernel, difference }
             }
         }
     }

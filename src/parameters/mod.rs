@@ -9,4 +9,4 @@ mod sweep;
 pub use features::{Projection, SignatureFeatures, Sparsity, StaticFeatures};
 pub use kernel::{Kernel, SignatureKernel, SignaturePdeKernel};
 pub use static_kernel::StaticKernel;
-pub(crate) use sweep::{Path, Rule, Sweep};
+pub(crate) use sweep::{MAX_PLAIN_TERMS, Path, Rule, Sweep};

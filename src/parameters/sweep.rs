@@ -3,6 +3,9 @@
 use super::StaticKernel;
 use crate::sequences::Points;
 
+/// The most terms that one f32 sum takes. If all round the same way, that costs up to 6e-5.
+pub(crate) const MAX_PLAIN_TERMS: usize = 1024;
+
 /// A sweep over the grid of ρ for a pair of paths.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Sweep {
@@ -18,6 +21,8 @@ pub(crate) enum Rule {
     Truncated { levels: usize, order: usize },
     /// Returns K as a mantissa and a power of two. A cell is split `split` ways along both axes.
     FiniteDifference { split: usize },
+    /// Returns K likewise. Each edge of a cell carries a polynomial of this degree.
+    PowerSeries { degree: usize },
 }
 
 /// A sequence whose lifted steps are multiplied by `scale`, so that ρ is by the product of two.
@@ -39,11 +44,15 @@ impl Sweep {
 }
 
 impl Rule {
+    pub(crate) fn solves_pde(self) -> bool {
+        !matches!(self, Self::Truncated { .. })
+    }
+
     /// How many numbers a sweep returns.
     pub(crate) fn outputs(self) -> usize {
         match self {
             Self::Truncated { levels, .. } => levels,
-            Self::FiniteDifference { .. } => 2,
+            Self::FiniteDifference { .. } | Self::PowerSeries { .. } => 2,
         }
     }
 
@@ -51,7 +60,7 @@ impl Rule {
     pub(crate) fn empty_result(self) -> Vec<f64> {
         match self {
             Self::Truncated { levels, .. } => vec![0.0; levels],
-            Self::FiniteDifference { .. } => vec![1.0, 0.0],
+            Self::FiniteDifference { .. } | Self::PowerSeries { .. } => vec![1.0, 0.0],
         }
     }
 
@@ -60,6 +69,18 @@ impl Rule {
         match self {
             Self::Truncated { levels, order } => (1..=levels).map(|level| 3 * level.min(order).pow(2)).sum(),
             Self::FiniteDifference { split } => 7 + 7 * split * split,
+            Self::PowerSeries { degree } => 4 * degree * (degree + 1),
+        }
+    }
+
+    /// The norm of the leading term that a PDE solver gets wrong in the signature of one lifted step.
+    ///
+    /// Finite differences take (1 + Δ/2) / (1 − Δ/2) for exp Δ, and a power series drops its tail.
+    pub(crate) fn step_error(self, length: f64) -> f64 {
+        match self {
+            Self::Truncated { .. } => 0.0,
+            Self::FiniteDifference { split } => length.powi(3) / (12 * split * split) as f64,
+            Self::PowerSeries { degree } => (1..=degree + 1).map(|n| length / n as f64).product(),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::limits::{allocate, check_range};
+use crate::limits::{MAX_TABULATED_LENGTH, allocate, check_range};
 use crate::sequences::Points;
 use crate::{Error, Recordings, Result, Sequences};
 
@@ -69,7 +69,7 @@ impl FittedTabulator {
 
     /// Interpolates. A channel with no value at all is an error.
     pub fn transform(&self, x: &Recordings) -> Result<Sequences> {
-        check_range("length", self.length, 1..=usize::MAX)?;
+        check_range("the tabulated length", self.length, 1..=MAX_TABULATED_LENGTH)?;
         let mut values = allocate("the tabulated data", &[x.len(), self.length, x.channels()], "set max_len")?;
         for (sequence, out) in values.chunks_exact_mut(self.length * x.channels()).enumerate() {
             interpolate(x.packed.points(sequence), x.times(sequence), out).map_err(|channel| {

@@ -6,7 +6,7 @@ use sigwave::prelude::*;
 
 use crate::common::*;
 
-const FAMILIES: [&str; 10] = [
+pub const FAMILIES: [&str; 10] = [
     "rough",
     "white",
     "smooth",
@@ -20,7 +20,7 @@ const FAMILIES: [&str; 10] = [
 ];
 
 /// Six sequences whose spread is about 1.
-fn family(name: &str, channels: usize, length: usize, seed: u64) -> Sequences {
+pub fn family(name: &str, channels: usize, length: usize, seed: u64) -> Sequences {
     let mut noise = Noise::new(seed);
     let rough = walks(&[length; 6], channels, seed);
     edited(&rough, |index, points| {
@@ -65,7 +65,7 @@ impl Tally {
         });
         let doubted = warnings
             .iter()
-            .any(|warning| matches!(warning, Warning::Imprecise { .. } | Warning::CoarseSteps { rho: 2.5.., .. }));
+            .any(|warning| matches!(warning, Warning::Imprecise { .. } | Warning::CoarseSteps { error: 1.0.., .. }));
         let (Ok(actual), false) = (actual, doubted) else {
             self.refused += 1;
             return;
@@ -121,6 +121,47 @@ fn pde_kernel_at_every_scale() {
 }
 
 #[test]
+fn polynomial_solver_at_every_scale() {
+    for channels in [1, 3] {
+        sweep(channels, |bandwidth| {
+            let [linear, _, rbf, matern, ..] = at_bandwidth(bandwidth)
+                .map(|kernel| SignaturePdeKernel::new().polynomial_order(8).static_kernel(kernel));
+            vec![linear.into(), rbf.into(), rbf.normalize(false).into(), matern.into()]
+        });
+    }
+}
+
+/// Long paths are judged by their outlines, and a raw cross kernel by nothing else.
+#[test]
+fn long_paths_of_every_family() {
+    let (mut worst, mut on_gpu) = (0.0f64, 0);
+    for (seed, name) in (0..).zip(FAMILIES) {
+        let x = family(name, 3, 800, seed);
+        let (x, y) = (x.select([0]).unwrap(), x.select([3]).unwrap());
+        for bandwidth in [0.3, 3.0] {
+            let static_kernel = StaticKernel::rbf(bandwidth);
+            for kernel in [
+                Kernel::from(SignatureKernel::default().static_kernel(static_kernel).normalize(false)),
+                SignaturePdeKernel::new().static_kernel(static_kernel).normalize(false).into(),
+            ] {
+                let Ok(expected) = kernel.gram(&cpu().on_warning(|_| ()), &joined(&[&x, &y])).block_on() else {
+                    continue;
+                };
+                let (device, warnings) = recording_warnings(gpu());
+                let actual = kernel.paired(&device, &x, &y).block_on().unwrap()[0];
+                worst =
+                    worst.max((actual - expected[[0, 1]]).abs() / expected[[0, 0]].sqrt() / expected[[1, 1]].sqrt());
+                on_gpu += usize::from(
+                    !warnings.lock().unwrap().iter().any(|warning| matches!(warning, Warning::Recomputed { .. })),
+                );
+            }
+        }
+    }
+    println!("{on_gpu} on the GPU, the worst off by {worst:e}");
+    assert!(worst <= 1e-4 && on_gpu >= 25, "{worst:e}, {on_gpu}");
+}
+
+#[test]
 fn one_channel_and_full_order_where_levels_cancel() {
     for channels in [1, 2] {
         sweep(channels, |bandwidth| {
@@ -157,6 +198,36 @@ fn what_no_backend_can_resolve_is_reported() {
 
         let linear = SignaturePdeKernel::new().static_kernel(StaticKernel::linear(1.0));
         linear.diag(&device, &curve(3, |t| [4.0 * t])).block_on().unwrap();
-        assert!(warnings.lock().unwrap().contains(&Warning::CoarseSteps { sequence: 0, rho: 4.0 }));
+        assert!(warnings.lock().unwrap().contains(&Warning::CoarseSteps { sequence: 0, error: 2.0 * 8.0 / 12.0 }));
+    }
+}
+
+/// Every term of a straight line is the same, so plain f32 sums round the same way each time.
+#[test]
+fn like_terms_do_not_pile_up_their_rounding() {
+    let linear = StaticKernel::linear(1.0);
+    let (pde, truncated) =
+        (SignaturePdeKernel::new().static_kernel(linear), SignatureKernel::new(3).static_kernel(linear));
+    let (pde, truncated) = (pde.normalize(false), truncated.normalize(false));
+    let kernels: [(Kernel, usize); 6] = [
+        (pde.into(), 1000),
+        (truncated.into(), 1000),
+        (pde.into(), 100_000),
+        (pde.polynomial_order(3).into(), 100_000),
+        (pde.dyadic_order(5).into(), 900),
+        (truncated.into(), 100_000),
+    ];
+    for (kernel, length) in kernels {
+        for size in [0.007, 0.07, 1.3] {
+            let (long, short) = (curve(length, |t| [size * t]), curve(20, |t| [size * t]));
+            let expected = kernel.paired(&cpu(), &long, &short).block_on().unwrap()[0];
+            for (x, y) in [(&long, &short), (&short, &long)] {
+                let error = (kernel.paired(&gpu(), x, y).block_on().unwrap()[0] / expected - 1.0).abs();
+                assert!(
+                    error < if length == 1000 { 7e-5 } else { 2e-5 },
+                    "{kernel:?}, {length} points, size {size}: {error:e}"
+                );
+            }
+        }
     }
 }

@@ -120,3 +120,18 @@ fn pde_scheme_at_every_refinement() {
         }
     }
 }
+
+#[test]
+fn polynomial_solver_at_every_order() {
+    // Keeping degree N along both axes lets a step repeat N times, at every level there is.
+    let x = walks(&[5, 1, 2, 4], 2, 4);
+    for (order, difference) in [(2, true), (3, false), (6, true), (26, true), (64, true)] {
+        let kernel = SignaturePdeKernel::new().polynomial_order(order).difference(difference).normalize(false);
+        let series = SignatureKernel::new(40).order(order).difference(difference).normalize(false);
+        let expected = series.gram(&cpu(), &x).block_on().unwrap();
+        for (device, tolerance) in backends() {
+            let actual = kernel.gram(&device, &x).block_on().unwrap();
+            assert_close(&in_units_of(&actual, &expected), &in_units_of(&expected, &expected), tolerance, kernel);
+        }
+    }
+}

@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex};
+use std::task::{Context, Waker};
 
 use sigwave::prelude::*;
 use sigwave::{DeviceKind, Error};
@@ -76,8 +77,28 @@ fn a_destroyed_device_is_an_error() {
         device.destroy();
         ControlFlow::Continue(())
     });
-    for _ in 0..2 {
-        let result = SignaturePdeKernel::new().gram(&doomed, &walks(&[100; 20], 3, 0)).block_on();
-        assert!(matches!(result, Err(Error::DeviceLost(_))), "{result:?}");
+    let x = walks(&[100; 20], 3, 0);
+    let errors = [
+        SignaturePdeKernel::new().gram(&doomed, &x).block_on().err(),
+        SignaturePdeKernel::new().gram(&doomed, &x).block_on().err(),
+        StaticKernel::rbf(9.0).gram(&doomed, &x).block_on().err(),
+        methods(3, 8)[3].fit(&x).unwrap().transform(&doomed, &x).block_on().err(),
+    ];
+    assert!(errors.iter().all(|error| matches!(error, Some(Error::DeviceLost(_)))), "{errors:?}");
+}
+
+#[test]
+fn a_dropped_future_leaves_everything_usable() {
+    let (device, kernel, x) =
+        (strict(Device::gpu().block_on().unwrap()), SignaturePdeKernel::new(), walks(&[400; 40], 3, 0));
+    let expected = kernel.gram(&device, &x).block_on().unwrap();
+    let mut blocks = kernel.blocks(&device, &x, None, 40).unwrap();
+    for polls in 1..4 {
+        let (mut future, before) = (Box::pin(blocks.next()), device.usage().dispatches);
+        for _ in 0..polls {
+            assert!(future.as_mut().poll(&mut Context::from_waker(Waker::noop())).is_pending());
+        }
+        assert!(device.usage().dispatches > before);
     }
+    assert_eq!(blocks.next().block_on().unwrap().unwrap().values, expected);
 }

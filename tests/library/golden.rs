@@ -27,7 +27,7 @@ fn kernel(options: &Value) -> Kernel {
 
 fn check_golden_cases(device: &Device, tolerance: f64) {
     let golden: Value = serde_json::from_str(include_str!("../fixtures/golden.json")).unwrap();
-    let cases = golden["cases"].as_array().unwrap().iter().filter(|case| case["options"]["polynomial_order"].is_null());
+    let cases = golden["cases"].as_array().unwrap();
     let (mut count, mut worst) = (0, 0.0f64);
     for case in cases {
         let input = |side: &str| case[side].as_str().map(|name| sequences(&golden["inputs"][name]));
@@ -47,7 +47,7 @@ fn check_golden_cases(device: &Device, tolerance: f64) {
         count += 1;
     }
     println!("worst error on {}: {worst:e}", device.info());
-    assert_eq!(count, 47);
+    assert_eq!(count, 49);
 }
 
 #[test]
@@ -59,7 +59,7 @@ fn golden_cases_on_the_cpu() {
 fn golden_cases_on_the_gpu() {
     let device = strict(Device::gpu().block_on().unwrap());
     check_golden_cases(&device, gpu_tolerance());
-    assert!(device.usage().dispatches >= 2 * 47);
+    assert!(device.usage().dispatches >= 2 * 49);
 }
 
 #[test]

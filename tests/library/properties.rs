@@ -121,3 +121,25 @@ fn the_prefix_grid_holds_the_kernel_of_every_pair_of_prefixes() {
         }
     }
 }
+
+#[test]
+fn blocks_tile_the_matrix_once() {
+    let (x, y) = (walks(&[9, 30, 1, 17, 30, 5, 22], 3, 0), walks(&[12, 3, 25, 25, 8], 3, 1));
+    for ((device, tolerance), kernel) in backends().into_iter().zip(both_kernels()) {
+        for (y, side) in [None, Some(&y)].into_iter().flat_map(|y| [1, 3, 7, usize::MAX].map(|side| (y, side))) {
+            let expected = kernel.cross(&device, &x, y.unwrap_or(&x)).block_on().unwrap();
+            let (mut blocks, mut actual) =
+                (kernel.blocks(&device, &x, y, side).unwrap(), Array2::zeros(expected.dim()));
+            while let Some(block) = blocks.next().block_on().unwrap() {
+                assert!(block.values.nrows().max(block.values.ncols()) <= side);
+                for ((i, j), value) in block.values.indexed_iter() {
+                    actual[[block.row + i, block.column + j]] += value;
+                    if y.is_none() && block.row != block.column {
+                        actual[[block.column + j, block.row + i]] += value;
+                    }
+                }
+            }
+            assert_close(&actual, &expected, tolerance, (kernel, side));
+        }
+    }
+}

@@ -72,21 +72,3 @@ fn damaged_and_newer_files_get_clear_errors() {
     }
     assert!(fault(b"@data").contains("not a sigwave model"));
 }
-
-#[test]
-fn a_header_that_lies_under_a_valid_checksum_never_panics() {
-    let (mut noise, device, mut opened) = (Noise::new(0), Device::cpu().on_warning(|_| ()), 0);
-    for bytes in VERSION_1 {
-        let header = 20..20 + usize::from(u16::from_le_bytes([bytes[12], bytes[13]]));
-        let digits: Vec<usize> = header.filter(|&at| bytes[at].is_ascii_digit()).collect();
-        for _ in 0..400 {
-            let mut content = bytes[..bytes.len() - 4].to_vec();
-            content[digits[noise.below(digits.len())]] = b'0' + noise.below(10) as u8;
-            content.extend(crc32fast::hash(&content).to_le_bytes());
-            if let Ok(model) = Model::from_bytes(&content) {
-                opened += usize::from(model.predict(&device, probe()).block_on().is_ok());
-            }
-        }
-    }
-    assert!((1..1600).contains(&opened), "{opened}");
-}

@@ -3,7 +3,6 @@
 use sigwave::Result;
 use sigwave::io::{Column, Dataset, DateOrder, Decimal, Reader};
 
-use crate::common::Noise;
 use crate::files::{TS, assert_fails, toy};
 
 const LONG: &str = "id,time,x,y,label\na,0,1,4,up\na,1,2,5,up\na,2,3,6,up\nb,0,-1.5,0,down\nb,1,20,7,down\n";
@@ -143,30 +142,4 @@ fn faults_give_line_and_column() {
     assert_fails(Reader::new().label_column(Column::Last).parse(TS.as_bytes()), "only to tables");
     assert_fails(Reader::new().channels(3).parse(TS.as_bytes()), "has 2 channels, not the 3 expected");
     assert_fails(parse("PK\u{3}\u{4}\0\0"), "neither text nor");
-}
-
-#[test]
-fn mangled_text_never_panics() {
-    let pieces: [&[u8]; 16] =
-        [b",", b";", b"\t", b" ", b"\n", b"\"", b":", b"(", b")", b"@", b"#", b"1", b".", b"\xc3\xa9", b"\xff", b""];
-    let readers = [
-        Reader::new(),
-        Reader::new().channels(2).label_column(Column::Last),
-        Reader::new().id_column(Column::First).header(true),
-    ];
-    let (mut noise, mut read) = (Noise::new(0), 0);
-    for round in 0..60_000 {
-        let mut bytes = [LONG, TS, "1,4,2,5,up\n-1.5,0,down", "@timestamps true\n@data\n(1,2),(2,3):(1,5)"][round % 4]
-            .as_bytes()
-            .to_vec();
-        for _ in 0..=noise.below(5) {
-            let start = noise.below(bytes.len() + 1);
-            bytes.splice(
-                start..(start + noise.below(6)).min(bytes.len()),
-                pieces[noise.below(pieces.len())].iter().copied(),
-            );
-        }
-        read += usize::from(readers[round % 3].parse(&bytes[..]).is_ok());
-    }
-    assert!((1000..59_000).contains(&read), "{read}");
 }

@@ -35,6 +35,8 @@ export interface SignaturePdeKernel extends PathOptions {
   kind: "pde";
   /** Splits each cell into 4 to this power; the default is 0. */
   dyadicOrder?: number;
+  /** Solves with polynomials of this degree, from 2 to 64, instead of finite differences. Best for rough paths. */
+  polynomialOrder?: number;
   /** The default is RBF of bandwidth 1. */
   staticKernel?: StaticKernel;
 }

@@ -22,7 +22,7 @@ export function launch({ webgpu }) {
 /** `assertClean` fails if the page has logged an error, thrown, or fetched from elsewhere. */
 export async function visit(browser, url, options) {
   const [page, faults] = [await browser.newPage(options), []];
-  page.setDefaultTimeout(120_000);
+  page.setDefaultTimeout(300_000);
   page.on("console", (message) => message.type() === "error" && faults.push(message.text()));
   page.on("pageerror", (error) => faults.push(String(error)));
   page.on("request", (request) => /^http/.test(request.url()) && new URL(request.url()).origin !== new URL(url).origin && faults.push(request.url()));

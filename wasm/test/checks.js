@@ -47,7 +47,7 @@ export function checkEverything(inside, installation, backend) {
   });
 
   it("passes the golden cases", async (test) => {
-    const cases = golden.cases.filter(({ options }) => !options.polynomial_order);
+    const cases = golden.cases;
     const { grams, dispatches, warnings } = await inside(async (sigwave, cases) => {
       const [device, grams, warnings] = [await sigwave.Device.open(), [], []];
       for (const { x, y, kernel } of cases) grams.push([...(await sigwave.gram(x, { device, y, kernel, onWarning: (text) => warnings.push(text) })).data]);

@@ -32,7 +32,7 @@ export const jobs = {
     const { data } = await sigwave.levels([a], { ...call, onWarning: () => {}, y: others, kernel: { levels, order, staticKernel } });
     const byLevel = others.map((_, other) => Array.from(data).filter((_, index) => index % others.length === other));
     const kernels = byLevel.map((values) => values.reduce((sum, value) => sum + value) / values.length);
-    return { kernels, byLevel: byLevel[2].slice(1), grid: await sigwave.prefixGrid(b, a, { kind: "pde", dyadicOrder: 1, staticKernel }) };
+    return { kernels, byLevel: byLevel[2].slice(1), grid: await sigwave.prefixGrid(b, a, { kind: "pde", polynomialOrder: 3, staticKernel }) };
   },
 
   async examples(_: Call, perClass: number) {

@@ -1,19 +1,27 @@
 //! `sigwave devices`
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use clap::Args;
 use serde_json::json;
 use sigwave::Device;
 
+use crate::checks::{self, Check};
 use crate::output::print;
 use crate::session::{DeviceChoice, SessionFlags};
 
 #[derive(Args)]
-pub struct Devices {}
+pub struct Devices {
+    /// Test the device that other commands would use against known values, to tell a broken driver from a bug
+    #[arg(long)]
+    check: bool,
+}
 
 impl Devices {
     /// Lists what the session's flags allow, best first.
     pub async fn run(&self, flags: &SessionFlags) -> Result<()> {
+        if self.check {
+            return check(flags).await;
+        }
         if flags.device == DeviceChoice::Gpu || flags.adapter.is_some() {
             // Fails with the reason if the demand cannot be met.
             flags.open().await?;
@@ -38,4 +46,27 @@ impl Devices {
             None => print(format_args!("cpu  {info}")),
         })
     }
+}
+
+async fn check(flags: &SessionFlags) -> Result<()> {
+    let session = flags.open().await?;
+    let (checks, seconds) = session.timed(checks::run(&session.device)).await?;
+    if flags.json {
+        let mut report = session.report(seconds);
+        report["checks"] = json!(checks);
+        print(report)?;
+    } else {
+        let line = |Check { name, passed, detail }: &Check| {
+            print(format_args!("{:<6} {name:<24} {detail}", if *passed { "ok" } else { "FAILED" }))
+        };
+        checks.iter().try_for_each(line)?;
+    }
+    let failed = checks.iter().filter(|check| !check.passed).count();
+    let info = session.device.info();
+    ensure!(
+        failed == 0,
+        "{failed} checks failed on {info} [{}]: update its driver, or use --adapter or --device cpu",
+        info.driver
+    );
+    Ok(())
 }

@@ -37,9 +37,25 @@ impl Features {
         let map = self.features.features(&self.kernel, static_kernel, flags.seed)?.fit(&x)?;
 
         let session = flags.open().await?;
-        let (features, seconds) = session.timed(map.transform(&session.device, &x)).await?;
-        let mut report = session.report(seconds);
-        report["level_sizes"] = json!(map.level_sizes());
-        self.output.write(features.view().into_dyn(), "features", flags.json.then_some(report))
+        let report = |seconds: f64| {
+            let mut report = session.report(seconds);
+            report["level_sizes"] = json!(map.level_sizes());
+            flags.json.then_some(report)
+        };
+        let shape = [x.len(), map.size()];
+        let Some(mut file) = self.output.npy(&shape)? else {
+            let (features, seconds) = session.timed(map.transform(&session.device, &x)).await?;
+            return self.output.write(features.view().into_dyn(), "features", report(seconds));
+        };
+        let stream = async {
+            let (mut batches, mut row) = (map.batches(&session.device, &x)?, 0);
+            while let Some(batch) = batches.next().await? {
+                file.put((row, 0), batch.view())?;
+                row += batch.nrows();
+            }
+            anyhow::Ok(())
+        };
+        let ((), seconds) = session.timed(stream).await?;
+        self.output.report(&shape, report(seconds - file.finish()?))
     }
 }

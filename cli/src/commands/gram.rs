@@ -5,10 +5,14 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Args;
 use serde_json::json;
+use sigwave::Block;
 
 use crate::flags::{KernelFlags, PreprocessingFlags, TableFlags, explain_input};
 use crate::output::OutputFlags;
 use crate::session::SessionFlags;
+
+/// A `.npy` file is written in blocks of this side, which take 34 MB each.
+const BLOCK_SIDE: usize = 2048;
 
 #[derive(Args)]
 pub struct Gram {
@@ -43,6 +47,28 @@ impl Gram {
 
         let session = flags.open().await?;
         let device = &session.device;
+        let report = |seconds: f64| {
+            let mut report = session.report(seconds);
+            report["bandwidth"] = json!(static_kernel.bandwidth());
+            flags.json.then_some(report)
+        };
+        let shape = [x.len(), y.as_ref().unwrap_or(&x).len()];
+        if !self.diag
+            && let Some(mut file) = self.output.npy(&shape)?
+        {
+            let stream = async {
+                let mut blocks = kernel.blocks(device, &x, y.as_ref(), BLOCK_SIDE)?;
+                while let Some(Block { row, column, values, .. }) = blocks.next().await? {
+                    file.put((row, column), values.view())?;
+                    if y.is_none() && row != column {
+                        file.put((column, row), values.t())?;
+                    }
+                }
+                anyhow::Ok(())
+            };
+            let ((), seconds) = session.timed(stream).await?;
+            return self.output.report(&shape, report(seconds - file.finish()?));
+        }
         let work = async {
             match (&y, self.diag) {
                 (None, false) => kernel.gram(device, &x).await.map(|values| values.into_dyn()),
@@ -52,9 +78,6 @@ impl Gram {
             }
         };
         let (values, seconds) = session.timed(work).await?;
-
-        let mut report = session.report(seconds);
-        report["bandwidth"] = json!(static_kernel.bandwidth());
-        self.output.write(values.view(), "gram", flags.json.then_some(report))
+        self.output.write(values.view(), "gram", report(seconds))
     }
 }

@@ -9,7 +9,7 @@ use sigwave::{Error, Model, Recordings};
 
 use crate::confusion::Confusion;
 use crate::flags::{Classifier, LearningFlags, TableFlags, explain_input};
-use crate::output::{check_writable, csv_text, print};
+use crate::output::{check_writable, csv, draft, print};
 use crate::session::{Session, SessionFlags};
 
 #[derive(Args)]
@@ -138,6 +138,7 @@ impl Fit {
         let train = Labelled::read(&self.table, &self.train)?;
         let session = flags.open().await?;
         let (model, seconds) = session.timed(train.fit(&classifier, &session)).await?;
+        crate::interrupt::defer()?;
         model.save(&self.output)?;
         describe(&model, None, session.report(seconds), flags)
     }
@@ -158,9 +159,9 @@ impl Predict {
                 _ => explain_input(&self.x)(error),
             })?;
         if let Some(output) = &self.output {
-            sigwave::io::write_whole(output, |file| {
-                labels.iter().try_for_each(|label| writeln!(file, "{}", csv_text(label)))
-            })?;
+            let mut draft = draft(output)?;
+            draft.write(|file| csv::write_labels(&labels, file))?;
+            draft.finish()?;
         }
         if flags.json {
             let mut report = session.report(seconds);

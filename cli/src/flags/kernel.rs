@@ -24,6 +24,9 @@ pub struct KernelFlags {
     /// Split each cell of the PDE's grid into 4^N cells [default: 0]
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
     dyadic_order: Option<usize>,
+    /// Solve the PDE with polynomials of this degree, from 2 to 64, not finite differences
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    polynomial_order: Option<usize>,
     /// Give raw values
     #[arg(long)]
     no_normalize: bool,
@@ -58,7 +61,11 @@ impl KernelFlags {
     /// The options that features share with the truncated kernel, as JSON.
     pub(super) fn for_features(&self) -> Result<serde_json::Value> {
         reject(
-            &[("--kernel pde", self.kernel == Some(Kind::Pde)), ("--dyadic-order", self.dyadic_order.is_some())],
+            &[
+                ("--kernel pde", self.kernel == Some(Kind::Pde)),
+                ("--dyadic-order", self.dyadic_order.is_some()),
+                ("--polynomial-order", self.polynomial_order.is_some()),
+            ],
             "features",
         )?;
         Ok(
@@ -72,6 +79,7 @@ impl KernelFlags {
             ("--levels", self.levels.is_some() && kind == Kind::Pde),
             ("--order", self.order.is_some() && kind == Kind::Pde),
             ("--dyadic-order", self.dyadic_order.is_some() && kind != Kind::Pde),
+            ("--polynomial-order", self.polynomial_order.is_some() && kind != Kind::Pde),
         ];
         reject(&misplaced, &format!("--kernel {}", name_of(kind)))?;
         let kernel: Kernel = parameters(json!({
@@ -79,6 +87,7 @@ impl KernelFlags {
             "levels": self.levels,
             "order": self.order,
             "dyadic_order": self.dyadic_order,
+            "polynomial_order": self.polynomial_order,
             "static_kernel": static_kernel,
             "difference": !self.no_difference,
             "normalize": !self.no_normalize,

@@ -119,3 +119,23 @@ fn gpu_and_cpu_agree_on_real_data() {
         }
     }
 }
+
+#[test]
+fn the_polynomial_solver_gives_a_bessel_function() {
+    let folder = Folder::with(&[("x.csv", "1,2\n"), ("y.csv", "1,3\n")]);
+    let report = folder.json("gram x.csv y.csv --kernel pde --static linear --no-normalize --polynomial-order 9");
+    assert!((report["gram"][0][0].as_f64().unwrap() - 4.252350879502625).abs() < 1e-5, "{report}");
+    folder.fails("gram x.csv --polynomial-order 4", "--polynomial-order does not apply");
+    folder.fails("features x.csv --polynomial-order 4", "--polynomial-order does not apply");
+    folder.fails("gram x.csv --kernel pde --polynomial-order 4 --dyadic-order 1", "polynomial solver");
+}
+
+#[test]
+fn the_adapter_passes_its_self_check() {
+    let report = Folder::with(&[]).json("devices --check --device gpu");
+    let checks = report["checks"].as_array().unwrap();
+    assert!(
+        report["device_kind"] != "cpu" && checks.len() == 8 && checks.iter().all(|check| check["passed"] == true),
+        "{report}"
+    );
+}

@@ -4,3 +4,4 @@ mod common;
 mod features;
 mod gram;
 mod learning;
+mod streaming;

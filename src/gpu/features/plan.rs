@@ -7,6 +7,7 @@ use crate::gpu::Room;
 use crate::gpu::compose::shader_struct;
 use crate::gpu::dense::PADDING;
 use crate::gpu::tuning::{LOOP_BUDGET, Tuning};
+use crate::sorting::largest_first;
 
 /// The most steps in a segment. Angles and sums start afresh with each, which bounds their drift.
 pub(crate) const MAX_SEGMENT: usize = 256;
@@ -108,10 +109,10 @@ pub(super) struct Backlog {
 
 impl Backlog {
     pub(super) fn new(steps: impl Iterator<Item = usize>) -> Self {
-        let mut pending: Vec<_> =
+        let pending: Vec<_> =
             steps.enumerate().filter(|&(_, steps)| steps > 0).map(|(slot, steps)| (slot, 0, steps)).collect();
         // Neighbouring invocations then have like lengths.
-        pending.sort_by_key(|&(_, _, steps)| std::cmp::Reverse(steps));
+        let pending = largest_first(&pending, |&(_, _, steps)| steps);
         Self { pending: pending.into() }
     }
 

@@ -13,7 +13,7 @@ use self::plan::{Batch, Extent, Planner};
 use self::variant::Variant;
 use super::Context;
 use super::compose::{Shader, shader_struct};
-use super::engine::{Buffer, Gpu};
+use super::engine::Buffer;
 use super::frame::{Frame, push_padded};
 use super::run::{Run, Work};
 use crate::parallel::pieces;
@@ -36,6 +36,7 @@ shader_struct! {
         at_right: u32,
         parameter: f32,
         constant: f32,
+        zero: u32,
     }
 }
 
@@ -51,9 +52,9 @@ shader_struct! {
 
 /// Sweeps pairs of paths that all lie in one [`Frame`].
 pub(crate) struct Sweeper<'a> {
-    gpu: &'a Gpu,
+    context: Context<'a>,
     sweep: parameters::Sweep,
-    frame: &'a Frame,
+    frame: Frame,
     planner: Planner,
     shader: Shader,
     run: Run<'a>,
@@ -66,14 +67,14 @@ impl<'a> Sweeper<'a> {
     pub(crate) fn new(
         context: Context<'a>,
         sweep: parameters::Sweep,
-        frame: &'a Frame,
+        frame: Frame,
         paths: &[Path<'_>],
     ) -> Result<Self> {
         let gpu = context.gpu;
         let rows = paths.iter().map(|path| sweep.steps(path.points)).max().unwrap_or(0);
         let variant = Variant::choose(&sweep, paths[0].points.channels, rows, &gpu.tuning)?;
         let planner = Planner { variant, tuning: gpu.tuning, room: context.room() };
-        Ok(Self { gpu, sweep, frame, planner, shader: variant.shader(), run: Run::new(gpu), edges: Vec::new() })
+        Ok(Self { context, sweep, frame, planner, shader: variant.shader(), run: Run::new(gpu), edges: Vec::new() })
     }
 
     /// The rule's outputs for each pair of `paths`, pair after pair.
@@ -91,28 +92,32 @@ impl<'a> Sweeper<'a> {
         let mut results = sweep.rule.empty_result().repeat(pairs.len());
         let mut done = 0;
         while done < live.len() {
-            let batch = self.planner.batch(&live[done..], steps)?;
-            let values = self.run_batch(paths, &live[done..][..batch.pairs], &batch, meter).await?;
-            for (output, values) in values.chunks_exact(batch.pairs).enumerate() {
+            let values = match self.run_batch(paths, &live[done..], meter).await {
+                Ok(values) => values,
+                Err(error) => {
+                    self.context.retreat(error)?;
+                    self.planner.room = self.context.room();
+                    self.edges.clear();
+                    continue;
+                }
+            };
+            let count = values.len() / outputs;
+            for (output, values) in values.chunks_exact(count).enumerate() {
                 for (place, &value) in places[done..].iter().zip(values) {
                     results[place * outputs + output] = value.into();
                 }
             }
-            done += batch.pairs;
+            done += count;
         }
         Ok(results)
     }
 
-    /// The outputs, with the pair index fastest.
-    async fn run_batch(
-        &mut self,
-        paths: &[Path<'_>],
-        pairs: &[[usize; 2]],
-        batch: &Batch,
-        meter: &mut Meter,
-    ) -> Result<Vec<f32>> {
-        let Batch { extent, panel, .. } = *batch;
-        self.reserve_edges(batch).await?;
+    /// The outputs of as many of the first pairs as can be in flight together, with the pair index fastest.
+    async fn run_batch(&mut self, paths: &[Path<'_>], pairs: &[[usize; 2]], meter: &mut Meter) -> Result<Vec<f32>> {
+        let batch = self.planner.batch(pairs, |path| self.sweep.steps(paths[path].points))?;
+        let (pairs, Batch { extent, panel, .. }) = (&pairs[..batch.pairs], batch);
+        self.run.restart();
+        self.reserve_edges(&batch).await?;
         for rows in pieces(extent.rows, panel.rows) {
             for (index, columns) in pieces(extent.columns, panel.columns).enumerate() {
                 let job = Sweep {
@@ -143,7 +148,7 @@ impl<'a> Sweeper<'a> {
         if self.edges.len() != sizes.len() || !self.edges.iter().zip(&sizes).all(suits) {
             self.edges.clear();
             for size in sizes {
-                self.edges.push(self.gpu.buffer(size).await?);
+                self.edges.push(self.context.gpu.buffer(size).await?);
             }
         }
         Ok(())
@@ -160,8 +165,8 @@ impl<'a> Sweeper<'a> {
     ) -> Result<()> {
         let (points, records) = self.pack(paths, pairs, &panel);
         let bindings = [
-            self.gpu.table(points).await?.binding(),
-            self.gpu.upload(&records).await?.binding(),
+            self.context.gpu.table(points).await?.binding(),
+            self.context.gpu.upload(&records).await?.binding(),
             self.edges[0].binding(),
             self.edges[down_edges].binding(),
         ];

@@ -11,6 +11,7 @@ use super::variant::Variant;
 use crate::Result;
 use crate::gpu::Room;
 use crate::gpu::tuning::{LOOP_BUDGET, Tuning};
+use crate::parameters::MAX_PLAIN_TERMS;
 
 const PAIR_BYTES: usize = size_of::<super::Pair>();
 
@@ -31,7 +32,7 @@ impl Extent {
     }
 }
 
-#[derive(Debug, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Batch {
     /// How many pairs, from the front of those given.
     pub pairs: usize,
@@ -120,21 +121,30 @@ impl Planner {
         let fewest_blocks = (1 + lead_in).div_ceil(block_columns);
         let all_strips = extent.rows.div_ceil(strip_rows);
 
-        // More tiles along each side than this would only add edges and dispatches.
-        let cuts = if pairs >= self.tuning.fill / 2 { 1 } else { 2 * self.tuning.fill.div_ceil(pairs) };
-        let (mut down, mut across) = (cuts.min(all_strips), cuts.min(extent.columns.div_ceil(32)));
+        // A cut between strips costs nothing, but one across them stores and loads every row's state. So
+        // there are only as many of those as fill the device.
+        let cuts = self.tuning.fill.div_ceil(pairs);
+        let (mut down, mut across) = match pairs >= self.tuning.fill / 2 {
+            true => (1, 1),
+            false => ((4 * cuts).min(all_strips), cuts.min(extent.columns.div_ceil(32))),
+        };
         // An antidiagonal is no longer than the shorter side.
         (down, across) = (down.min(4 * across), across.min(4 * down));
         loop {
             let strips = all_strips.div_ceil(down);
             let blocks = (extent.columns.div_ceil(across) + lead_in).div_ceil(block_columns);
-            let loops = strips * (blocks * self.variant.block_loops() + self.variant.right_floats());
-            let affordable =
-                loops <= LOOP_BUDGET && strips * blocks * self.variant.block_cost() <= self.tuning.invocation_cost;
+            let loops = strips * (blocks * self.variant.block_loops() + 2 * self.variant.right_floats());
+            let too_many_terms = self.variant.compensated && blocks * block_columns > MAX_PLAIN_TERMS / 2;
+            let affordable = !too_many_terms
+                && loops <= LOOP_BUDGET
+                && strips * blocks * self.variant.block_cost() <= self.tuning.invocation_cost;
             if affordable || (strips == 1 && blocks <= fewest_blocks) {
                 return tile(strips, blocks);
             }
-            if strips > 1 && (blocks <= fewest_blocks || strips * strip_rows > blocks * block_columns) {
+            if strips > 1
+                && !too_many_terms
+                && (blocks <= fewest_blocks || strips * strip_rows > blocks * block_columns)
+            {
                 down += down.div_ceil(8);
             } else {
                 across += across.div_ceil(8);

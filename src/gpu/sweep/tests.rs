@@ -7,12 +7,14 @@ use crate::gpu::tuning::{LOOP_BUDGET, Tuning};
 use crate::{Kernel, SignatureKernel, SignaturePdeKernel};
 
 fn planners(room: Room) -> Vec<Planner> {
-    let kernels: [Kernel; 5] = [
+    let kernels: [Kernel; 7] = [
         SignatureKernel::new(5).into(),
         SignatureKernel::new(20).order(20).into(),
         SignatureKernel::new(2).difference(false).into(),
         SignaturePdeKernel::new().into(),
         SignaturePdeKernel::new().dyadic_order(7).into(),
+        SignaturePdeKernel::new().polynomial_order(4).into(),
+        SignaturePdeKernel::new().polynomial_order(40).into(),
     ];
     let mut planners = Vec::new();
     for tuning in [Tuning::SOFTWARE, Tuning::HARDWARE] {

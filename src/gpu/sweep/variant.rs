@@ -3,7 +3,7 @@
 use crate::gpu::compose::{Shader, part};
 use crate::gpu::frame::{static_kernel_cost, with_static_kernel};
 use crate::gpu::tuning::{LOOP_BUDGET, Tuning};
-use crate::parameters::{Rule, Sweep};
+use crate::parameters::{MAX_PLAIN_TERMS, Rule, Sweep};
 use crate::{Result, StaticKernel};
 
 /// Above this cost a cell keeps its loops: unrolled, it would compile for too long.
@@ -25,6 +25,8 @@ pub(in crate::gpu) struct Variant {
     pub static_kernel: StaticKernel,
     /// Whether the shader differences k. For the linear kernel the host differences the points.
     pub differences: bool,
+    /// Whether each sum of the state has a low part too.
+    pub compensated: bool,
     pub channels: usize,
     pub holds_points: bool,
     pub strip_rows: usize,
@@ -37,10 +39,19 @@ impl Variant {
         let Sweep { rule, static_kernel, difference } = *sweep;
         let differences = difference && !matches!(static_kernel, StaticKernel::Linear { .. });
         let holds_points = channels <= MAX_HELD_CHANNELS.min(tuning.registers / 8);
-        let mut variant =
-            Self { rule, static_kernel, differences, channels, holds_points, strip_rows: 1, block_columns: 1 };
-        if variant.row_floats() + variant.down_floats() > MAX_STATE_FLOATS
-            || variant.block_loops() + variant.row_floats() > LOOP_BUDGET / (1 + variant.lead_in())
+        let compensated = rows * if let Rule::FiniteDifference { split } = rule { split } else { 1 } > MAX_PLAIN_TERMS;
+        let mut variant = Self {
+            rule,
+            static_kernel,
+            differences,
+            compensated,
+            channels,
+            holds_points,
+            strip_rows: 1,
+            block_columns: 1,
+        };
+        if variant.right_floats() + variant.down_floats() > MAX_STATE_FLOATS
+            || variant.block_loops() + 2 * variant.right_floats() > LOOP_BUDGET / (1 + variant.lead_in())
         {
             return Err(crate::gpu::too_wide());
         }
@@ -50,7 +61,8 @@ impl Variant {
             if !holds_points {
                 variant.block_columns = cells.isqrt().min(tuning.strip_rows / 2).max(1);
             }
-            let fitting = tuning.registers / (held + variant.row_floats() + 1 + variant.block_columns);
+            let fitting =
+                tuning.registers / (held + variant.parts() * variant.row_floats() + 1 + variant.block_columns);
             let tallest = if rows <= 2 * SHORT_STRIP { SHORT_STRIP.min(tuning.strip_rows) } else { tuning.strip_rows };
             variant.strip_rows = (cells / variant.block_columns).min(fitting).clamp(1, tallest);
         }
@@ -59,6 +71,8 @@ impl Variant {
 
     pub(in crate::gpu) fn shader(&self) -> Shader {
         let shader = with_static_kernel(Shader::new(part!("sweep.wgsl")), self.static_kernel)
+            .with([part!("state.wgsl")])
+            .constant("COMPENSATED", self.compensated)
             .constant("DIFFERENCE", self.differences)
             .constant("ZERO_PADDED", matches!(self.static_kernel, StaticKernel::Linear { .. }))
             .constant("STRIP_ROWS", self.strip_rows)
@@ -77,9 +91,12 @@ impl Variant {
                 .constant("LEVELS", levels)
                 .constant("ORDER", order)
                 .constant("ROW_FLOATS", self.row_floats()),
-            Rule::FiniteDifference { split } => {
-                shader.with([part!("rules/finite_difference.wgsl")]).constant("SPLIT", split)
-            }
+            Rule::FiniteDifference { split } => shader
+                .with([part!("rules/finite_difference.wgsl"), part!("rules/exponent.wgsl")])
+                .constant("SPLIT", split),
+            Rule::PowerSeries { degree } => shader
+                .with([part!("rules/power_series.wgsl"), part!("rules/exponent.wgsl")])
+                .constant("EDGE_DEGREE", degree),
         }
     }
 
@@ -87,26 +104,33 @@ impl Variant {
         self.rule.cell_cost() <= MAX_UNROLLED_CELL
     }
 
+    fn parts(&self) -> usize {
+        1 + usize::from(self.compensated)
+    }
+
     /// What one row passes right.
     fn row_floats(&self) -> usize {
         match self.rule {
             Rule::Truncated { levels, order } => runs_below(levels, order) + 1,
             Rule::FiniteDifference { split } => split,
+            Rule::PowerSeries { degree } => degree,
         }
     }
 
     /// What one strip passes right.
     pub(super) fn right_floats(&self) -> usize {
-        let exponent = usize::from(matches!(self.rule, Rule::FiniteDifference { .. }));
-        (self.strip_rows * self.row_floats() + exponent).next_multiple_of(LINK)
+        (self.parts() * (self.strip_rows * self.row_floats() + usize::from(self.rule.solves_pde())))
+            .next_multiple_of(LINK)
     }
 
     /// What one column passes down. The rule's outputs come first.
     pub(super) fn down_floats(&self) -> usize {
-        match self.rule {
-            Rule::Truncated { levels, order } => levels + runs_below(levels, order - 1),
-            Rule::FiniteDifference { split } => 2 + split,
-        }
+        self.parts()
+            * match self.rule {
+                Rule::Truncated { levels, order } => levels + runs_below(levels, order - 1),
+                Rule::FiniteDifference { split } => 2 + split,
+                Rule::PowerSeries { degree } => 2 + degree,
+            }
     }
 
     /// The vec4s in a point.
@@ -141,8 +165,9 @@ impl Variant {
                     .sum()
             }
             Rule::FiniteDifference { split } => split * (split / 8 + 3),
+            Rule::PowerSeries { degree } => 2 * (degree + 2) * (degree + 8),
         };
-        let edge_loops = if self.unrolls() { 0 } else { 3 * (self.down_floats() + self.right_floats() + 4) };
+        let edge_loops = if self.unrolls() { 0 } else { 4 * (self.down_floats() + self.right_floats() + 4) };
         1 + channel_loops + rule_loops + edge_loops
     }
 }

@@ -8,6 +8,7 @@ use self::layout::{Layout, take_header};
 use super::text::quoted;
 use super::{Dataset, DateOrder, Decimal, Reader, Targets, dates};
 use crate::sequences::points_in_row;
+use crate::sorting::sorted_by;
 use crate::{Error, Recordings, Result};
 
 struct Table<'a> {
@@ -111,7 +112,7 @@ impl Table<'_> {
         let (mut values, mut labels) = (Vec::new(), Vec::new());
         for sequence in &mut sequences {
             if let (Some(times), Some(column)) = (&times, self.layout.time) {
-                sequence.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
+                *sequence = sorted_by(sequence, |&row| times[row]);
                 if let Some(pair) = sequence.windows(2).find(|pair| times[pair[0]] == times[pair[1]]) {
                     let hint = if self.layout.id.is_some() {
                         "give --time-column none to keep the rows' order"

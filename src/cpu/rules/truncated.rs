@@ -1,28 +1,11 @@
-//! The cell rules in f64. Each takes the grid a row at a time and keeps one row of state.
+//! The truncated kernel's rule.
 
-use crate::parameters::Rule;
-
-pub(super) trait RowRule: Send {
-    fn add_row(&mut self, rho: &[f64]);
-    /// See [`Rule`] for the meaning of the numbers.
-    fn result(&self) -> Vec<f64>;
-    /// The kernel between the rows so far and the columns up to each one.
-    fn prefixes(&self, columns: usize) -> Vec<f64>;
-}
-
-pub(super) fn start(rule: Rule, columns: usize) -> Box<dyn RowRule> {
-    match rule {
-        Rule::Truncated { levels, order } => Box::new(Truncated::new(levels, order, columns)),
-        Rule::FiniteDifference { split } => {
-            Box::new(FiniteDifference { split, values: vec![1.0; columns * split + 1], exponent: 0.0 })
-        }
-    }
-}
+use super::RowRule;
 
 /// Király and Oberhauser's recursion. A term of level m is a chain of m cells, and its *runs* count
 /// how many of its last cells share a row, and how many share a column. Below, index `a` stands
 /// for a row run of a + 1, and `b` for a column run of b + 1.
-struct Truncated {
+pub(super) struct Truncated {
     levels: usize,
     order: usize,
     /// `[level][b][column]`: the chains that end in this column, in earlier rows.
@@ -33,7 +16,7 @@ struct Truncated {
 }
 
 impl Truncated {
-    fn new(levels: usize, order: usize, columns: usize) -> Self {
+    pub(super) fn new(levels: usize, order: usize, columns: usize) -> Self {
         let here = vec![0.0; order * order * columns];
         Self { levels, order, above: vec![0.0; levels * order * columns], next: here.clone(), here }
     }
@@ -90,48 +73,3 @@ fn sums_to_the_left(sums: &mut [f64], rows: &[f64]) {
     }
     sums.iter_mut().fold(0.0, |total, sum| total + std::mem::replace(sum, total));
 }
-
-/// K₁₁ = (K₀₁ + K₁₀)(1 + ρ/2 + ρ²/12) − K₀₀(1 − ρ²/12), carrying u = K₁₁ − K₀₁ along the row.
-struct FiniteDifference {
-    split: usize,
-    /// K along the latest fine row, divided by 2^exponent.
-    values: Vec<f64>,
-    exponent: f64,
-}
-
-impl RowRule for FiniteDifference {
-    fn prefixes(&self, _: usize) -> Vec<f64> {
-        self.values.iter().step_by(self.split).skip(1).map(|&value| libm::ldexp(value, self.exponent as i32)).collect()
-    }
-
-    fn add_row(&mut self, rho: &[f64]) {
-        let shrink = ((self.split * self.split) as f64).recip();
-        for _ in 0..self.split {
-            let (mut u, mut corner, mut largest) = (0.0, self.values[0], 0.0f64);
-            for (rho, values) in rho.iter().zip(self.values[1..].chunks_exact_mut(self.split)) {
-                let rho = rho * shrink;
-                let second_order = rho * rho * (1.0 / 12.0);
-                let gain = 0.5 * rho + second_order;
-                for value in values {
-                    u = u * (1.0 + gain) + ((*value + corner) * gain + corner * second_order);
-                    corner = *value;
-                    *value += u;
-                    largest = largest.max(value.abs());
-                }
-            }
-            if largest > 2f64.powi(RESCALE_BITS) {
-                self.values.iter_mut().for_each(|value| *value *= 2f64.powi(-RESCALE_BITS));
-                self.exponent += f64::from(RESCALE_BITS);
-            }
-        }
-    }
-
-    fn result(&self) -> Vec<f64> {
-        let mantissa = if self.exponent > MAX_EXPONENT { f64::INFINITY } else { self.values[self.values.len() - 1] };
-        vec![mantissa, self.exponent]
-    }
-}
-
-const RESCALE_BITS: i32 = 256;
-/// A row shares one exponent. Past this, its small values may have underflowed and still mattered.
-const MAX_EXPONENT: f64 = 1792.0;

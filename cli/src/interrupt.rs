@@ -1,0 +1,26 @@
+//! Ctrl-C ends the process at once, unless a draft file must be removed first.
+
+use std::io::{Error, Result};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, LazyLock};
+
+use signal_hook::consts::{SIGINT, SIGTERM};
+
+static CAUGHT: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
+
+/// From now on a signal only makes [`check`] fail.
+pub fn defer() -> Result<()> {
+    let register = |signal| signal_hook::flag::register_usize(signal, Arc::clone(&CAUGHT), signal as usize).map(drop);
+    [SIGINT, SIGTERM].into_iter().try_for_each(register)
+}
+
+pub fn check() -> Result<()> {
+    if CAUGHT.load(Ordering::Relaxed) == 0 { Ok(()) } else { Err(Error::other("interrupted")) }
+}
+
+/// Dies of any deferred signal, so that a shell's loop stops too.
+pub fn obey() {
+    if let signal @ 1.. = CAUGHT.load(Ordering::Relaxed) {
+        let _ = signal_hook::low_level::emulate_default_handler(signal as i32);
+    }
+}

@@ -1,0 +1,111 @@
+//! Writing results: to standard output, or whole to a file.
+
+pub mod csv;
+mod npy;
+
+use std::fmt::Debug;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+use clap::Args;
+use ndarray_npy::WritableElement;
+use serde::Serialize;
+use serde_json::{Value, json};
+use sigwave::io::Draft;
+use sigwave::ndarray::ArrayViewD;
+
+pub use self::npy::NpyFile;
+
+#[derive(Args)]
+pub struct OutputFlags {
+    /// Write to this .npy or .csv file instead of standard output
+    #[arg(long, short, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
+
+impl OutputFlags {
+    /// Fails now, and not after the work, if the result could not be written.
+    pub fn check(&self, inputs: &[&Path]) -> Result<()> {
+        let Some(path) = &self.output else { return Ok(()) };
+        if !has_extension(path, "npy") && !has_extension(path, "csv") {
+            bail!("{}: the output's name must end in .npy or .csv", path.display());
+        }
+        check_writable(path, inputs)
+    }
+
+    /// The file to stream a result of this shape to, if the output is a `.npy` file.
+    pub fn npy<T: WritableElement + Clone>(&self, shape: &[usize]) -> Result<Option<NpyFile<'_, T>>> {
+        self.output
+            .as_deref()
+            .filter(|path| has_extension(path, "npy"))
+            .map(|path| NpyFile::new(path, shape))
+            .transpose()
+    }
+
+    /// Writes a vector or a matrix. With a JSON `report`, that goes to standard output, and holds
+    /// the values under `key` unless they went to a file.
+    pub fn write<T>(&self, array: ArrayViewD<'_, T>, key: &str, mut report: Option<Value>) -> Result<()>
+    where
+        T: WritableElement + Serialize + Debug + Clone,
+    {
+        match (self.npy(array.shape())?, &self.output, &mut report) {
+            (Some(mut file), ..) => {
+                file.put((0, 0), array.to_shape((array.shape()[0], array.len() / array.shape()[0]))?.view())?;
+                file.finish()?;
+            }
+            (_, Some(path), _) => {
+                let mut draft = draft(path)?;
+                draft.write(|file| csv::write_numbers(&array, file))?;
+                draft.finish()?;
+            }
+            (.., None) => csv::write_numbers(&array, std::io::stdout().lock())?,
+            (.., Some(report)) if array.ndim() == 1 => report[key] = json!(array.iter().collect::<Vec<_>>()),
+            (.., Some(report)) => {
+                report[key] = array.outer_iter().map(|row| json!(row.iter().collect::<Vec<_>>())).collect()
+            }
+        }
+        self.report(array.shape(), report)
+    }
+
+    /// Prints the JSON report, if any, on a result that has been written.
+    pub fn report(&self, shape: &[usize], report: Option<Value>) -> Result<()> {
+        let Some(mut report) = report else { return Ok(()) };
+        report["shape"] = json!(shape);
+        if let Some(path) = &self.output {
+            report["output"] = json!(path.to_string_lossy());
+        }
+        print(report)
+    }
+}
+
+/// A draft that an interruption does not leave behind.
+pub fn draft(path: &Path) -> Result<Draft> {
+    crate::interrupt::defer()?;
+    Ok(Draft::new(path)?)
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Writes a line to standard output. Unlike `println!`, it does not panic on a closed pipe.
+pub fn print(line: impl std::fmt::Display) -> Result<()> {
+    Ok(writeln!(std::io::stdout(), "{line}")?)
+}
+
+fn has_extension(path: &Path, extension: &str) -> bool {
+    path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension))
+}
+
+pub fn check_writable(path: &Path, inputs: &[&Path]) -> Result<()> {
+    if path.is_dir() {
+        bail!("{}: the output is a folder", path.display());
+    }
+    if let Ok(output) = path.canonicalize()
+        && inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == output))
+    {
+        bail!("{}: the output would overwrite an input", path.display());
+    }
+    tempfile::tempfile_in(folder_of(path)).map(drop).with_context(|| format!("cannot write {}", path.display()))
+}

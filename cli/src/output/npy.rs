@@ -1,0 +1,82 @@
+//! A `.npy` file that is filled block by block, in any order.
+
+use std::io::{BufWriter, Seek, SeekFrom, Write};
+use std::marker::PhantomData;
+use std::path::Path;
+use std::time::Instant;
+
+use anyhow::{Result, ensure};
+use indicatif::DecimalBytes;
+use ndarray_npy::WritableElement;
+use ndarray_npy::npy::header::{Header, Layout};
+use sigwave::io::Draft;
+use sigwave::ndarray::ArrayView2;
+
+use super::{draft, folder_of};
+use crate::interrupt;
+
+pub struct NpyFile<'a, T> {
+    path: &'a Path,
+    header: Vec<u8>,
+    columns: usize,
+    /// Started with the first block, so that most jobs have no file to clean up while they compute.
+    draft: Option<Draft>,
+    seconds: f64,
+    element: PhantomData<T>,
+}
+
+impl<'a, T: WritableElement + Clone> NpyFile<'a, T> {
+    /// For a matrix, or for a vector, whose blocks are one column wide. Fails if the disk has no room.
+    pub fn new(path: &'a Path, shape: &[usize]) -> Result<Self> {
+        let bytes = shape.iter().fold(size_of::<T>() as u64, |bytes, &size| bytes.saturating_mul(size as u64));
+        // Some network file systems report no size at all.
+        if let Some(disk) = fs4::statvfs(folder_of(path)).ok().filter(|disk| disk.total_space() > 0) {
+            let (needed, free) = (DecimalBytes(bytes), DecimalBytes(disk.available_space()));
+            ensure!(
+                needed.0 <= free.0,
+                "{}: a result of shape {shape:?} needs {needed}, but the disk has {free} free",
+                path.display()
+            );
+        }
+        let header = Header { type_descriptor: T::type_descriptor(), layout: Layout::Standard, shape: shape.to_vec() };
+        Ok(Self {
+            path,
+            header: header.to_bytes()?,
+            columns: shape[1..].iter().product(),
+            draft: None,
+            seconds: 0.0,
+            element: PhantomData,
+        })
+    }
+
+    pub fn put(&mut self, (row, column): (usize, usize), block: ArrayView2<'_, T>) -> Result<()> {
+        let start = Instant::now();
+        let draft = match &mut self.draft {
+            Some(draft) => draft,
+            none => none.insert(draft(self.path)?),
+        };
+        draft.write(|file| {
+            let mut out = BufWriter::with_capacity(1 << 20, file);
+            for (index, values) in block.as_standard_layout().outer_iter().enumerate() {
+                interrupt::check()?;
+                if index == 0 || values.len() < self.columns {
+                    let place = (row + index) as u64 * self.columns as u64 + column as u64;
+                    out.seek(SeekFrom::Start(self.header.len() as u64 + place * size_of::<T>() as u64))?;
+                }
+                T::write_slice(values.as_slice().expect("the layout is standard"), &mut out)
+                    .map_err(std::io::Error::other)?;
+            }
+            out.flush()
+        })?;
+        self.seconds += start.elapsed().as_secs_f64();
+        Ok(())
+    }
+
+    /// Returns the seconds that [`put`](Self::put) took.
+    pub fn finish(self) -> Result<f64> {
+        let mut draft = self.draft.expect("no result is empty");
+        draft.write(|file| file.rewind().and_then(|()| file.write_all(&self.header)))?;
+        draft.finish()?;
+        Ok(self.seconds)
+    }
+}

@@ -1,0 +1,64 @@
+"""Arguments as JSON can hold them. The library checks their ranges."""
+
+import math
+from numbers import Integral, Real
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+from sklearn.utils import check_random_state
+
+Device = Literal["auto", "gpu", "cpu"] | int
+Median = Literal["median", "median-flat"]
+RandomState = int | np.random.RandomState | np.random.Generator | None
+Options = dict[str, Any]
+T = TypeVar("T")
+
+
+def number(name: str, value: object) -> float:
+    if not isinstance(value, Real) or not math.isfinite(value):
+        raise ValueError(f"{name} must be a finite number, not {value!r}")
+    return float(value)
+
+
+def whole(name: str, value: object) -> int:
+    if isinstance(value, Integral) and 0 <= int(value) < 2**64:
+        return int(value)
+    if isinstance(value, Real) and float(value).is_integer() and 0 <= float(value) < 2**53:
+        return int(float(value))
+    raise ValueError(f"{name} must be a whole number that is not negative, not {value!r}")
+
+
+def optional_whole(name: str, value: object) -> int | None:
+    return None if value is None else whole(name, value)
+
+
+def flag(name: str, value: object) -> bool:
+    if value not in (True, False):
+        raise ValueError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def instance(name: str, value: object, kind: type[T]) -> T:
+    if not isinstance(value, kind):
+        raise ValueError(f"{name} must be a {kind.__name__} of sigwave's, since it runs in shaders, not {value!r}")
+    return value
+
+
+def device_name(device: Device) -> str:
+    if device not in ("auto", "gpu", "cpu") and (type(device) is not int or not 0 <= device < 2**32):
+        raise ValueError(f"device must be 'auto', 'gpu', 'cpu' or an adapter's number, not {device!r}")
+    return str(device)
+
+
+def seed_of(*states: RandomState) -> int:
+    """One seed from any that are given. A lone integer is itself, so it means what it does on the command line."""
+    seeds = list(dict.fromkeys(_draw(state) for state in states if state is not None)) or [_draw(None)]
+    return seeds[0] if len(seeds) == 1 else int(np.random.SeedSequence(seeds).generate_state(1)[0])
+
+
+def _draw(state: RandomState) -> int:
+    if isinstance(state, Integral):
+        return whole("random_state", state)
+    if isinstance(state, np.random.Generator):
+        return int(state.integers(2**31))
+    return int(check_random_state(state).randint(2**31 - 1))

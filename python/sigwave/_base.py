@@ -1,0 +1,76 @@
+"""What kernels and feature maps share."""
+
+import json
+from abc import ABCMeta, abstractmethod
+from typing import TYPE_CHECKING, Any
+
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from . import _core
+from ._arguments import Device, RandomState, device_name
+from ._arrays import Doubles, Sequences, Singles, vectors
+
+if TYPE_CHECKING:
+    from typing import Self
+
+
+class Kernel(BaseEstimator, metaclass=ABCMeta):
+    """A kernel. Subclasses supply ``_K`` and ``_Kdiag``."""
+
+    def fit(self, X: Sequences, y: object = None) -> "Self":
+        """Does nothing, since an exact kernel learns nothing."""
+        return self
+
+    def __call__(self, X: Sequences, Y: Sequences | None = None, diag: bool = False) -> Doubles:
+        """The matrix of X against Y, or against itself. With ``diag``, only the latter's diagonal."""
+        if diag and Y is not None:
+            raise ValueError("diag=True takes X alone; an exact signature kernel has paired(X, Y)")
+        return self._Kdiag(X) if diag else self._K(X, Y)
+
+    @abstractmethod
+    def _K(self, X: Sequences, Y: Sequences | None = None) -> Doubles: ...
+
+    @abstractmethod
+    def _Kdiag(self, X: Sequences) -> Doubles: ...
+
+
+class SinglePrecisionTransformer(TransformerMixin, auto_wrap_output_keys=None):  # type: ignore[call-arg]
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.transformer_tags.preserves_dtype = ["float32"]
+        tags.input_tags.three_d_array = True
+        return tags
+
+
+class KernelFeatures(SinglePrecisionTransformer, Kernel):
+    """A feature map, which is also the kernel of its features' inner products. Call ``fit`` first."""
+
+    map_: _core.FeatureMap | _core.StaticFeatureMap
+
+    def __init__(self, n_components: int = 100, random_state: RandomState = None, *, device: Device = "auto") -> None:
+        self.n_components = n_components
+        self.random_state = random_state
+        self.device = device
+
+    @abstractmethod
+    def fit(self, X: Sequences, y: object = None) -> "Self":
+        """Draws the map."""
+
+    @abstractmethod
+    def _data(self, X: Sequences, *, reset: bool) -> _core.Data: ...
+
+    def transform(self, X: Sequences) -> Singles:
+        """The features, a row a sample."""
+        check_is_fitted(self, "map_")
+        return self.map_.transform(device_name(self.device), self._data(X, reset=False))
+
+    def _products(self, X: Sequences, Y: Sequences | None, diag: bool) -> Doubles:
+        x, y = vectors(self.transform(X))[0], None if Y is None else vectors(self.transform(Y))[0]
+        return _core.static_kernel(device_name(self.device), json.dumps({"kind": "linear"}), x, y, diag)
+
+    def _K(self, X: Sequences, Y: Sequences | None = None) -> Doubles:
+        return self._products(X, Y, diag=False)
+
+    def _Kdiag(self, X: Sequences) -> Doubles:
+        return self._products(X, None, diag=True)

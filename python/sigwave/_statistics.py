@@ -1,0 +1,49 @@
+"""The median heuristics, and the two-sample test."""
+
+import json
+from dataclasses import dataclass
+
+from . import _core
+from ._arguments import Median, RandomState, device_name, seed_of, whole
+from ._arrays import Sequences, sequences
+from .kernels import SignatureFeatures, SignatureKernel, _similarity
+
+
+def median_bandwidth(
+    X: Sequences, median: Median = "median", *, n_features: int | None = None, random_state: RandomState = 0
+) -> float:
+    """The median distance over √2: between points, or with "median-flat" between whole sequences."""
+    return _core.median_bandwidth(json.dumps(median), sequences(X, n_features)[0], seed_of(random_state))
+
+
+@dataclass(frozen=True)
+class MmdTest:
+    """The unbiased estimate of the squared maximum mean discrepancy, and its p-value."""
+
+    mmd2: float
+    p_value: float
+    permutations: int
+    bandwidth: float | None
+
+
+def mmd(
+    X: Sequences,
+    Y: Sequences,
+    kernel: SignatureKernel | SignatureFeatures | None = None,
+    *,
+    permutations: int = 999,
+    median: Median | None = None,
+    random_state: RandomState = 0,
+) -> MmdTest:
+    """Tests whether two samples come from one distribution. ``median`` replaces the kernel's bandwidth."""
+    kernel = SignatureKernel() if kernel is None else kernel
+    if not isinstance(kernel, SignatureKernel | SignatureFeatures):
+        raise ValueError(f"kernel must be one of sigwave.kernels, not {kernel!r}")
+    options = {
+        "similarity": _similarity(kernel),
+        "median": median,
+        "permutations": whole("permutations", permutations),
+        "seed": seed_of(random_state),
+    }
+    x, y = (sequences(sample, kernel.n_features)[0] for sample in (X, Y))
+    return MmdTest(**json.loads(_core.mmd(device_name(kernel.device), json.dumps(options), x, y)))

@@ -1,0 +1,46 @@
+"""Lazy kernel matrices and features over Dask arrays. It needs ``sigwave[dask]``.
+
+Each chunk of sequences is a task, and each worker process opens one device. Dask schedules and retries.
+"""
+
+from typing import Any
+
+import dask.array as da
+import numpy as np
+from dask.delayed import delayed
+from sklearn.utils.validation import check_is_fitted
+
+from ._base import Kernel, KernelFeatures
+
+__all__ = ["features", "gram"]
+
+
+def _chunks(X: Any) -> list[tuple[Any, int]]:
+    """Chunks of whole sequences, each with its count."""
+    X = da.asarray(X)
+    if X.ndim < 2 or not np.prod(X.shape) > 0:
+        raise ValueError(f"sequences need a known shape of (N, L, d), not {X.shape}; see compute_chunk_sizes")
+    X = X.rechunk(dict.fromkeys(range(1, X.ndim), -1))
+    return [(chunk, count) for chunk, count in zip(X.to_delayed().ravel(), X.chunks[0], strict=True) if count]
+
+
+def gram(kernel: Kernel, X: Any, Y: Any = None) -> da.Array:
+    """``kernel(X, Y)`` in blocks, which follow the chunks of X and Y. Without Y, one triangle is computed."""
+    if isinstance(kernel, KernelFeatures):
+        check_is_fitted(kernel, "map_")
+    rows, shared = _chunks(X), delayed(kernel, traverse=False)
+    columns = rows if Y is None else _chunks(Y)
+    blocks: list[list[da.Array]] = []
+    for i, (x, height) in enumerate(rows):
+        blocks.append([blocks[j][i].T for j in range(i if Y is None else 0)])
+        for j, (y, width) in list(enumerate(columns))[len(blocks[i]) :]:
+            task = shared(x) if Y is None and i == j else shared(x, y)
+            blocks[i].append(da.from_delayed(task, (height, width), np.float64))
+    return da.block(blocks)
+
+
+def features(feature_map: KernelFeatures, X: Any) -> da.Array:
+    """``feature_map.transform(X)``, chunk by chunk. Fit the map first, on a few sequences, so that all share it."""
+    check_is_fitted(feature_map, "map_")
+    shared, size = delayed(feature_map, traverse=False), feature_map.map_.size()
+    return da.concatenate([da.from_delayed(shared.transform(x), (count, size), np.float32) for x, count in _chunks(X)])

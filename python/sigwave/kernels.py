@@ -1,0 +1,217 @@
+"""Signature kernels: exact, and by features.
+
+Sequences are an array of shape (N, L, d), a list of arrays of shape (Lᵢ, d), or rows of shape (N, L·d) with
+``n_features=d``. Rows without ``n_features`` have one channel.
+"""
+
+import json
+from typing import TYPE_CHECKING, Any
+
+from . import _core
+from ._arguments import Device, Options, RandomState, device_name, flag, instance, optional_whole, seed_of, whole
+from ._arrays import Doubles, Sequences, checked, sequences
+from ._base import Kernel, KernelFeatures
+from .projections import DiagonalProjection, RandomProjection
+from .static.features import StaticFeatures
+from .static.kernels import RBFKernel, StaticKernel
+
+if TYPE_CHECKING:
+    from typing import Self
+
+__all__ = ["SignatureBase", "SignatureFeatures", "SignatureKernel", "SignaturePDEKernel"]
+
+
+class SignatureBase(Kernel):
+    """What signature kernels share.
+
+    Args:
+        n_levels: The highest level, from 1 to 64.
+        order: How often a step may repeat within a term.
+        difference: Whether to take increments of the lifted points.
+        normalize: Whether to normalise each level, and take their mean.
+        n_features: The channels in a point, for flattened rows.
+        device: "auto", "gpu", "cpu" (which computes in f64), or an adapter's number.
+    """
+
+    def __init__(
+        self,
+        n_levels: int = 5,
+        order: int = 1,
+        difference: bool = True,
+        normalize: bool = True,
+        n_features: int | None = None,
+        *,
+        device: Device = "auto",
+    ) -> None:
+        self.n_levels = n_levels
+        self.order = order
+        self.difference = difference
+        self.normalize = normalize
+        self.n_features = n_features
+        self.device = device
+
+    def _series(self) -> Options:
+        return {"levels": whole("n_levels", self.n_levels), "order": whole("order", self.order)}
+
+    def _options(self) -> Options:
+        return self._series() | {name: flag(name, getattr(self, name)) for name in ("difference", "normalize")}
+
+
+class SignatureKernel(SignatureBase):
+    """The truncated signature kernel over ``static_kernel``, which is RBF by default. See ``SignatureBase``."""
+
+    _kind = "signature"
+
+    def __init__(
+        self,
+        n_levels: int = 5,
+        order: int = 1,
+        difference: bool = True,
+        normalize: bool = True,
+        n_features: int | None = None,
+        static_kernel: StaticKernel | None = None,
+        *,
+        device: Device = "auto",
+    ) -> None:
+        super().__init__(n_levels, order, difference, normalize, n_features, device=device)
+        self.static_kernel = static_kernel
+
+    def set_params(self, **params: Any) -> "Self":
+        """As in scikit-learn. ``static_kernel__bandwidth`` also works on the default."""
+        if params.get("static_kernel", self.static_kernel) is None and any(
+            name.startswith("static_kernel__") for name in params
+        ):
+            params["static_kernel"] = RBFKernel()
+        return super().set_params(**params)
+
+    def _options(self) -> Options:
+        static_kernel = RBFKernel() if self.static_kernel is None else self.static_kernel
+        return super()._options() | {"static_kernel": instance("static_kernel", static_kernel, StaticKernel)._options()}
+
+    def _tagged(self) -> Options:
+        return self._options() | {"kind": self._kind}
+
+    def _operands(self, X: Sequences, Y: Sequences | None) -> tuple[_core.Data, _core.Data | None]:
+        return sequences(X, self.n_features)[0], None if Y is None else sequences(Y, self.n_features)[0]
+
+    def _evaluate(self, X: Sequences, Y: Sequences | None, diag: bool) -> Doubles:
+        return _core.kernel(device_name(self.device), json.dumps(self._tagged()), *self._operands(X, Y), diag)
+
+    def _K(self, X: Sequences, Y: Sequences | None = None) -> Doubles:
+        return self._evaluate(X, Y, diag=False)
+
+    def _Kdiag(self, X: Sequences) -> Doubles:
+        return self._evaluate(X, None, diag=True)
+
+    def paired(self, X: Sequences, Y: Sequences) -> Doubles:
+        """The kernel of each sequence of X with the one in the same place in Y."""
+        return self._evaluate(X, Y, diag=True)
+
+    def levels(self, X: Sequences, Y: Sequences | None = None) -> Doubles:
+        """A matrix for each level from 0. The kernel is their mean if it is normalised, and their sum if not."""
+        if self._kind != "signature":
+            raise ValueError("the PDE kernel has no separate levels")
+        return _core.levels(device_name(self.device), json.dumps(self._options()), *self._operands(X, Y))
+
+
+class SignaturePDEKernel(SignatureKernel):
+    """The untruncated signature kernel, by its PDE. It is normalised as a whole.
+
+    Args:
+        dyadic_order: Finite differences split each cell into 4 to this power.
+        polynomial_order: Solves with polynomials of this degree instead, which suits rough paths.
+    """
+
+    _kind = "pde"
+
+    def __init__(
+        self,
+        difference: bool = True,
+        normalize: bool = True,
+        n_features: int | None = None,
+        static_kernel: StaticKernel | None = None,
+        *,
+        dyadic_order: int = 0,
+        polynomial_order: int | None = None,
+        device: Device = "auto",
+    ) -> None:
+        self.difference = difference
+        self.normalize = normalize
+        self.n_features = n_features
+        self.static_kernel = static_kernel
+        self.dyadic_order = dyadic_order
+        self.polynomial_order = polynomial_order
+        self.device = device
+
+    def _series(self) -> Options:
+        return {
+            "dyadic_order": whole("dyadic_order", self.dyadic_order),
+            "polynomial_order": optional_whole("polynomial_order", self.polynomial_order),
+        }
+
+
+class SignatureFeatures(SignatureBase, KernelFeatures):
+    """Features whose inner products approximate ``SignatureKernel``, at a cost linear in count and length.
+
+    Args:
+        indep_feat: Whether each level draws its own static features.
+        static_features: The lift of the points, if any.
+        projection: The projection of each level, if any.
+        random_state: Seeds the whole map. Without it, those of the lift and the projection do.
+    """
+
+    def __init__(
+        self,
+        n_levels: int = 5,
+        order: int = 1,
+        difference: bool = True,
+        normalize: bool = True,
+        indep_feat: bool = True,
+        n_features: int | None = None,
+        static_features: StaticFeatures | None = None,
+        projection: RandomProjection | None = None,
+        *,
+        random_state: RandomState = None,
+        device: Device = "auto",
+    ) -> None:
+        super().__init__(n_levels, order, difference, normalize, n_features, device=device)
+        self.indep_feat = indep_feat
+        self.static_features = static_features
+        self.projection = projection
+        self.random_state = random_state
+
+    def _options(self) -> Options:
+        options = super()._options() | {"independent": flag("indep_feat", self.indep_feat)}
+        if self.static_features is not None:
+            options["static_features"] = instance("static_features", self.static_features, StaticFeatures)._options()  # type: ignore[type-abstract]
+            components = self.static_features.n_components
+            if isinstance(self.projection, DiagonalProjection) and self.projection.n_components not in (
+                None,
+                components,
+            ):
+                raise ValueError(f"a diagonal projection keeps the {components} components of its static features")
+        if self.projection is not None:
+            options["projection"] = instance("projection", self.projection, RandomProjection)._options()
+        return options
+
+    def _draw_seed(self) -> int:
+        parts = [self] if self.random_state is not None else [self.static_features, self.projection]
+        return seed_of(*(getattr(part, "random_state", None) for part in parts))
+
+    def _data(self, X: Sequences, *, reset: bool) -> _core.Data:
+        return checked(self, sequences(X, self.n_features), reset=reset)
+
+    def fit(self, X: Sequences, y: object = None) -> "Self":
+        """Draws the map. Of X it takes the number of channels, and Nyström's landmarks."""
+        options, seed = json.dumps(self._options()), self._draw_seed()
+        self.map_ = _core.FeatureMap.fit(options, self._data(X, reset=True), seed)
+        self.seed_ = seed
+        return self
+
+
+def _similarity(kernel: SignatureKernel | SignatureFeatures, *, redraw: bool = False) -> Options:
+    """What the library's classifiers and tests compare by. A fitted map keeps its seed unless ``redraw``."""
+    if isinstance(kernel, SignatureKernel):
+        return {"kernel": kernel._tagged()}
+    seed = kernel._draw_seed() if redraw or not hasattr(kernel, "seed_") else kernel.seed_
+    return {"features": kernel._options() | {"seed": seed}}

@@ -1,0 +1,60 @@
+"""A trained classifier of the library's, and its file."""
+
+import json
+from os import PathLike
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.metrics import accuracy_score
+
+from .. import _core
+from .._arguments import Device, Options, device_name
+from .._arrays import Doubles, Sequences, sequences
+
+
+class Model:
+    """Preprocessing, a kernel or feature map, and a classifier, as a model file holds them. See ``load``."""
+
+    def __init__(
+        self,
+        core: _core.Model,
+        device: Device = "auto",
+        n_features: int | None = None,
+        classes: NDArray[Any] | None = None,
+    ) -> None:
+        self._core = core
+        self.device = device
+        self.n_features = n_features
+        self.classes_ = np.array(core.classes()) if classes is None else classes
+
+    @property
+    def report(self) -> Options:
+        """How training went, and the settings after any tuning."""
+        return json.loads(self._core.summary())
+
+    def predict(self, X: Sequences) -> NDArray[Any]:
+        """The label of each sequence."""
+        places = {str(label): place for place, label in enumerate(self.classes_)}
+        labels = self._core.predict(device_name(self.device), sequences(X, self.n_features)[0])
+        return self.classes_[[places[label] for label in labels]]
+
+    def decision_function(self, X: Sequences) -> Doubles:
+        """A score for each class of ``classes_``; with two classes one number, positive for the second."""
+        scores = self._core.class_scores(device_name(self.device), sequences(X, self.n_features)[0])
+        names = self._core.classes()
+        columns = [names.index(str(label)) for label in self.classes_]
+        return scores[:, columns if len(columns) > 2 else columns[1]]
+
+    def score(self, X: Sequences, y: ArrayLike) -> float:
+        """The share of labels that it gets right. They are compared as text."""
+        return float(accuracy_score(np.asarray(y).astype(str), self.predict(X).astype(str)))
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Writes the model file, which every front end and every later release opens."""
+        self._core.save(path)
+
+
+def load(path: str | PathLike[str], *, device: Device = "auto", n_features: int | None = None) -> Model:
+    """Opens a model file, whichever front end wrote it. Its labels are strings."""
+    return Model(_core.Model.load(path), device, n_features)

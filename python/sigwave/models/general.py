@@ -1,0 +1,31 @@
+"""scikit-learn's own solvers on a precomputed matrix, for kernels and settings that the library's do not take."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.utils import _safe_indexing, gen_batches
+
+from .._arrays import Doubles
+
+
+class GeneralModel:
+    """``inputs`` gives the solver's rows: ``inputs(X)`` features, or ``inputs(X, train)`` a kernel."""
+
+    def __init__(self, solver: Any, inputs: Callable[..., Any], train: Any, batch_size: int | None) -> None:
+        self.solver = solver
+        self.inputs = inputs
+        self.train = train
+        self.batch_size = batch_size
+
+    def _apply(self, method: Callable[[Any], NDArray[Any]], X: Any) -> NDArray[Any]:
+        others = [] if self.train is None else [self.train]
+        batches = [_safe_indexing(X, rows) for rows in gen_batches(len(X), self.batch_size)] if self.batch_size else [X]
+        return np.concatenate([method(self.inputs(batch, *others)) for batch in batches])
+
+    def predict(self, X: Any) -> NDArray[Any]:
+        return self._apply(self.solver.predict, X)
+
+    def decision_function(self, X: Any) -> Doubles:
+        return self._apply(self.solver.decision_function, X)

@@ -1,0 +1,195 @@
+"""What both classifiers share."""
+
+import copy
+import json
+from abc import ABCMeta, abstractmethod
+from collections.abc import Callable
+from numbers import Integral
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import BaseEstimator, ClassifierMixin, clone
+from sklearn.model_selection import GridSearchCV
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .. import _core
+from .._arguments import Device, Median, Options, device_name, flag, number, whole
+from .._arrays import Doubles, Sequences, checked, sequences
+from .._base import Kernel, KernelFeatures
+from ..kernels import SignatureFeatures, SignatureKernel, SignaturePDEKernel, _similarity
+from ..static.features import NystroemFeatures
+from .fitted import Model
+from .general import GeneralModel
+
+if TYPE_CHECKING:
+    from typing import Self
+
+
+class PrecomputedSVCBase(ClassifierMixin, BaseEstimator, metaclass=ABCMeta):
+    """A classifier that computes its kernel or features once, and cross-validates on them.
+
+    sigwave's solvers train when the kernel is one of ``sigwave.kernels``, the grid is over C, and ``svc_hparams``
+    has only C, tol, max_iter, class_weight and fit_intercept. Anything else goes to scikit-learn's.
+
+    Args:
+        kernel: A kernel or feature map, or any callable ``kernel(X, Y)``.
+        svc_hparams: Fixed arguments of scikit-learn's ``SVC`` or ``LinearSVC``.
+        svc_grid: Arguments to cross-validate, such as ``{"C": [1, 10]}``.
+        cv: The stratified, unshuffled folds.
+        n_jobs: The processes of scikit-learn's search. sigwave's solvers use every core.
+        need_kernel_fit: Whether to fit the kernel again if it is already fitted. It is a copy that is fitted.
+        has_transform: Whether the kernel has features. That is detected, so it changes nothing.
+        batch_size: The sequences that scikit-learn's solvers predict at once. sigwave's size their own batches.
+        median: Replaces the bandwidth by this heuristic.
+        tune: Searches for the bandwidth, levels, normalisation, augmentations and C.
+        device: Where sigwave's solvers compute. The default is the kernel's.
+
+    Attributes:
+        classes_: The labels.
+        best_params_: What the grid chose.
+        best_score_: Its cross-validated accuracy, or None without cross-validation.
+        model_: The trained model. That of sigwave's solvers has a ``report``.
+    """
+
+    _native_hparams = frozenset({"C", "tol", "max_iter", "class_weight"})
+
+    def __init__(
+        self,
+        kernel: Any,
+        svc_hparams: Options | None = None,
+        svc_grid: Options | None = None,
+        cv: int = 3,
+        n_jobs: int = -1,
+        need_kernel_fit: bool = False,
+        has_transform: bool = False,
+        batch_size: int | None = None,
+        *,
+        median: Median | None = None,
+        tune: bool = False,
+        device: Device | None = None,
+    ) -> None:
+        self.kernel = kernel
+        self.svc_hparams = svc_hparams
+        self.svc_grid = svc_grid
+        self.cv = cv
+        self.n_jobs = n_jobs
+        self.need_kernel_fit = need_kernel_fit
+        self.has_transform = has_transform
+        self.batch_size = batch_size
+        self.median = median
+        self.tune = tune
+        self.device = device
+
+    @abstractmethod
+    def _fit_natively(
+        self, device: str, similarity: Options, training: Options, x: _core.Data, labels: list[str]
+    ) -> _core.Model: ...
+
+    @abstractmethod
+    def _general_parts(self, kernel: Any, X: Sequences) -> tuple[Any, Callable[..., Any], Any]:
+        """scikit-learn's solver, what gives its input, and any training data that that needs."""
+
+    def _is_native(self) -> bool:
+        # Landmarks that were drawn from other data are not in the parameters.
+        keeps_landmarks = (
+            isinstance(getattr(self.kernel, "static_features", None), NystroemFeatures)
+            and hasattr(self.kernel, "map_")
+            and not self.need_kernel_fit
+        )
+        return (
+            type(self.kernel) in (SignatureKernel, SignaturePDEKernel, SignatureFeatures)
+            and not keeps_landmarks
+            and set(self.svc_hparams or {}) <= self._native_hparams
+            and (self.svc_grid is None or isinstance(self.svc_grid, dict) and set(self.svc_grid) <= {"C"})
+            and isinstance(self.cv, Integral)
+        )
+
+    def _native_only(self) -> Options:
+        return {"median": self.median, "tune": self.tune, "device": self.device is not None}
+
+    def _training(self) -> Options:
+        hparams = self.svc_hparams or {}
+        options: Options = {"median": self.median, "tune": flag("tune", self.tune)}
+        if self.svc_grid:
+            options["c_grid"] = [number("C", c) for c in self.svc_grid["C"]]
+            options["cv"] = whole("cv", self.cv)
+        elif "C" in hparams or not self.tune:
+            options["c_grid"] = [number("C", hparams.get("C", 1.0))]
+        if "tol" in hparams:
+            options["tolerance"] = number("tol", hparams["tol"])
+        if hparams.get("max_iter", -1) != -1:
+            options["max_iterations"] = whole("max_iter", hparams["max_iter"])
+        if isinstance(weights := hparams.get("class_weight"), dict):
+            # Keys are matched by value, as 1 and 1.0 are one label.
+            names = {label: str(label) for label in self.classes_}
+            weights = {
+                "given": {
+                    names.get(label, str(label)): number("a class weight", weight) for label, weight in weights.items()
+                }
+            }
+        return options | {"class_weights": weights or "uniform"}
+
+    def fit(self, X: Sequences, y: ArrayLike) -> "Self":
+        """Cross-validates the grid, if there is one, and trains on everything."""
+        labels = validate_data(self, y=y)
+        check_classification_targets(labels)
+        self.classes_, places = np.unique(labels, return_inverse=True)
+        if len(self.classes_) == 1:
+            raise ValueError(f"a classifier needs at least two classes, but got 1 class: {self.classes_[0]}")
+        self.model_: Model | GeneralModel
+        if not self._is_native():
+            self.model_ = self._fit_generally(X, labels)
+            return self
+        device, n_features = self.kernel.device if self.device is None else self.device, self.kernel.n_features
+        x, names = checked(self, sequences(X, n_features), reset=True), [str(label) for label in self.classes_]
+        similarity = _similarity(self.kernel, redraw=self.need_kernel_fit)
+        core = self._fit_natively(
+            device_name(device), similarity, self._training(), x, [names[place] for place in places]
+        )
+        self.model_, report = Model(core, device, n_features, self.classes_), json.loads(core.summary())
+        self.best_params_, self.best_score_ = {"C": report["c"]}, report["cv_accuracy"]
+        return self
+
+    def _fit_generally(self, X: Sequences, labels: NDArray[Any]) -> GeneralModel:
+        for name in (name for name, given in self._native_only().items() if given):
+            raise ValueError(f"{name} needs sigwave's solvers, which do not take this kernel, grid, cv or svc_hparams")
+        kernel = copy.deepcopy(self.kernel)
+        if self.need_kernel_fit or isinstance(kernel, KernelFeatures) and not hasattr(kernel, "map_"):
+            kernel = clone(kernel, safe=False).fit(X)
+        solver, inputs, train = self._general_parts(kernel, X)
+        solver.set_params(**(self.svc_hparams or {}))
+        if self.svc_grid:
+            solver = GridSearchCV(solver, self.svc_grid, cv=self.cv, n_jobs=self.n_jobs)
+        solver.fit(inputs(X) if train is None or isinstance(kernel, Kernel) else inputs(X, train), labels)
+        self.best_params_, self.best_score_ = getattr(solver, "best_params_", {}), getattr(solver, "best_score_", None)
+        self.__dict__.pop("n_features_in_", None)
+        return GeneralModel(solver, inputs, train, self.batch_size)
+
+    def _model_for(self, X: Sequences) -> Model | GeneralModel:
+        check_is_fitted(self, "model_")
+        if hasattr(self, "n_features_in_"):
+            checked(self, sequences(X), reset=False)
+        return self.model_
+
+    def predict(self, X: Sequences) -> NDArray[Any]:
+        """The label of each sequence."""
+        return self._model_for(X).predict(X)
+
+    def decision_function(self, X: Sequences) -> Doubles:
+        """A score for each class; with two classes one number, positive for the second."""
+        return self._model_for(X).decision_function(X)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Writes a model file, which ``load``, every other front end and every later release open."""
+        check_is_fitted(self, "model_")
+        if not isinstance(self.model_, Model):
+            raise ValueError("only a model of sigwave's solvers has a model file; pickle this one")
+        self.model_.save(path)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.three_d_array = True
+        return tags

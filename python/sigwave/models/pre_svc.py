@@ -1,0 +1,56 @@
+"""The classifier on a Gram matrix."""
+
+import copy
+import json
+from collections.abc import Callable
+from typing import Any
+
+from sklearn.svm import SVC
+
+from .. import _core
+from .._arguments import Device, Median, Options
+from .._arrays import Sequences
+from .pre_base import PrecomputedSVCBase
+
+
+class PrecomputedKernelSVC(PrecomputedSVCBase):
+    """C-SVC on the Gram matrix, one class against one. See ``PrecomputedSVCBase``."""
+
+    def __init__(
+        self,
+        kernel: Any,
+        svc_hparams: Options | None = None,
+        svc_grid: Options | None = None,
+        cv: int = 3,
+        n_jobs: int = -1,
+        need_kernel_fit: bool = False,
+        batch_size: int | None = None,
+        has_transform: bool = False,
+        *,
+        median: Median | None = None,
+        tune: bool = False,
+        device: Device | None = None,
+    ) -> None:
+        super().__init__(
+            kernel,
+            svc_hparams,
+            svc_grid,
+            cv,
+            n_jobs,
+            need_kernel_fit,
+            has_transform,
+            batch_size,
+            median=median,
+            tune=tune,
+            device=device,
+        )
+
+    def _fit_natively(
+        self, device: str, similarity: Options, training: Options, x: _core.Data, labels: list[str]
+    ) -> _core.Model:
+        return _core.Model.fit_kernel(device, json.dumps({"similarity": similarity, "training": training}), x, labels)
+
+    def _general_parts(self, kernel: Any, X: Sequences) -> tuple[Any, Callable[..., Any], Any]:
+        if not callable(kernel):
+            raise ValueError(f"kernel must be callable, not {kernel!r}")
+        return SVC(kernel="precomputed"), kernel, copy.deepcopy(X)

@@ -1,0 +1,98 @@
+"""From recordings to the sequences that a kernel sees. Inputs are never modified."""
+
+import json
+from abc import ABCMeta, abstractmethod
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from . import _core
+from ._arguments import Options, flag, number, optional_whole
+from ._arrays import Doubles, Sequences, arrays, checked, sequences
+
+if TYPE_CHECKING:
+    from typing import Self
+
+__all__ = ["SequenceAugmentor", "SequenceTabulator"]
+
+
+class _Preprocessor(TransformerMixin, BaseEstimator, metaclass=ABCMeta, auto_wrap_output_keys=None):  # type: ignore[call-arg]
+    @abstractmethod
+    def _options(self) -> Options: ...
+
+    def fit(self, X: Sequences, y: object = None) -> "Self":
+        """Takes what it needs from the training sequences."""
+        self.fitted_ = _core.fit_preprocessing(json.dumps(self._options()), checked(self, sequences(X), reset=True))
+        return self
+
+    def _apply(self, X: Sequences, times: Sequence[ArrayLike] | None = None) -> Doubles | list[Doubles]:
+        check_is_fitted(self, "fitted_")
+        data = checked(self, sequences(X), reset=False)
+        if times is not None:
+            data = data.with_times([np.asarray(stamps, np.float64).tolist() for stamps in times])
+        return arrays(_core.preprocess(self.fitted_, data))
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.three_d_array = True
+        tags.input_tags.allow_nan = isinstance(self, SequenceTabulator)
+        return tags
+
+
+class SequenceTabulator(_Preprocessor):
+    """Interpolates across NaN onto one regular grid, as long as the longest training sequence or ``max_len``."""
+
+    def __init__(self, max_len: int | None = None) -> None:
+        self.max_len = max_len
+
+    def _options(self) -> Options:
+        return {"tabulator": {"max_len": optional_whole("max_len", self.max_len)}}
+
+    def transform(self, X: Sequences, times: Sequence[ArrayLike] | None = None) -> Doubles:
+        """An array of shape (N, L, d). ``times`` gives each point's time, where they are not evenly spaced."""
+        return np.asarray(self._apply(X, times))
+
+
+class SequenceAugmentor(_Preprocessor):
+    """Lets a signature see what it otherwise ignores. The steps run in the order below.
+
+    Args:
+        normalize: Divides by the largest absolute training value.
+        lead_lag: True or "shift" gives (xᵢ₊₁, xᵢ). "staircase" moves the lead and then the lag.
+        add_time: Adds a first channel from 0 to ``max_time``.
+        basepoint: Puts the zero point first.
+        max_len: Interpolates any longer result down to this length.
+    """
+
+    def __init__(
+        self,
+        add_time: bool = True,
+        lead_lag: bool | Literal["shift", "staircase"] = True,
+        basepoint: bool = True,
+        normalize: bool = True,
+        max_time: float = 1.0,
+        max_len: int | None = None,
+    ) -> None:
+        self.add_time = add_time
+        self.lead_lag = lead_lag
+        self.basepoint = basepoint
+        self.normalize = normalize
+        self.max_time = max_time
+        self.max_len = max_len
+
+    def _options(self) -> Options:
+        options: Options = {name: flag(name, getattr(self, name)) for name in ("add_time", "basepoint", "normalize")}
+        if self.lead_lag:
+            options["lead_lag"] = self.lead_lag if isinstance(self.lead_lag, str) else "shift"
+        return {
+            "augmentor": options
+            | {"max_time": number("max_time", self.max_time), "max_len": optional_whole("max_len", self.max_len)}
+        }
+
+    def transform(self, X: Sequences) -> Doubles | list[Doubles]:
+        """An array of shape (N, L, d), or a list if lengths differ."""
+        return self._apply(X)

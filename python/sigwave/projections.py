@@ -1,0 +1,154 @@
+"""Linear maps that keep inner products of vectors, or of tensors, on average."""
+
+import json
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
+
+from . import _core
+from ._arguments import Device, Options, RandomState, device_name, seed_of, whole
+from ._arrays import Singles, checked, vectors
+from ._base import SinglePrecisionTransformer
+
+if TYPE_CHECKING:
+    from typing import Self
+
+__all__ = [
+    "DiagonalProjection",
+    "GaussianRandomProjection",
+    "RandomProjection",
+    "SubsamplingProjection",
+    "TensorSketch",
+    "TensorizedRandomProjection",
+    "VerySparseRandomProjection",
+]
+
+
+def _second_factor(Y: ArrayLike | None) -> ArrayLike | None:
+    """A pipeline passes its labels in the same place, and those have one axis."""
+    return Y if Y is not None and np.asarray(Y).ndim > 1 else None
+
+
+class RandomProjection(SinglePrecisionTransformer, BaseEstimator):
+    """A projection to ``n_components`` numbers: of vectors after ``fit(X)``, of outer products after ``fit(X, Y)``."""
+
+    _kind: str
+    _is_structured = False
+    n_components: int | None
+
+    def __init__(self, n_components: int = 100, random_state: RandomState = None, *, device: Device = "auto") -> None:
+        self.n_components = n_components
+        self.random_state = random_state
+        self.device = device
+
+    def _options(self) -> Options:
+        return {"kind": self._kind, "size": whole("n_components", self.n_components)}
+
+    def fit(self, X: ArrayLike, Y: ArrayLike | None = None) -> "Self":
+        """Draws the projection of X's rows, or of their outer products with Y's."""
+        (x, size), Y = vectors(X), _second_factor(Y)
+        checked(self, (x, size), reset=True)
+        options, extends = json.dumps(self._options()), self._is_structured and size == self.n_components
+        self.map_ = _core.ProjectionMap(
+            options, size, None if Y is None else vectors(Y)[1], extends, seed_of(self.random_state)
+        )
+        return self
+
+    def transform(self, X: ArrayLike, Y: ArrayLike | None = None) -> Singles:
+        """Projects what ``fit`` was given the likes of."""
+        check_is_fitted(self, "map_")
+        x = checked(self, vectors(X), reset=False)
+        return self.map_.transform(device_name(self.device), x, None if Y is None else vectors(Y)[0])
+
+    def fit_transform(self, X: ArrayLike, Y: ArrayLike | None = None) -> Singles:
+        """``fit``, and then ``transform``."""
+        return self.fit(X, Y).transform(X, _second_factor(Y))
+
+    __call__ = _project = _project_outer_prod = transform
+
+
+class GaussianRandomProjection(RandomProjection):
+    """A dense Gaussian matrix."""
+
+    _kind = "gaussian"
+
+
+class SubsamplingProjection(RandomProjection):
+    """Coordinates drawn without replacement, or all if there are fewer."""
+
+    _kind = "subsampling"
+
+
+class VerySparseRandomProjection(RandomProjection):
+    """Random signs, of which a share of 1 / √d (``sparsity="sqrt"``) or ln(d) / d (``"log"``) is not zero."""
+
+    _kind = "very-sparse"
+
+    def __init__(
+        self,
+        n_components: int = 100,
+        sparsity: str = "log",
+        random_state: RandomState = None,
+        *,
+        device: Device = "auto",
+    ) -> None:
+        super().__init__(n_components, random_state, device=device)
+        self.sparsity = sparsity
+
+    def _options(self) -> Options:
+        return super()._options() | {"sparsity": str(self.sparsity)}
+
+
+class TensorSketch(RandomProjection):
+    """Count sketches, convolved by FFT. Of two factors, a first of ``n_components`` counts as already sketched."""
+
+    _kind = "ts"
+    _is_structured = True
+
+
+class TensorizedRandomProjection(RandomProjection):
+    """Gaussian tensors of some ``rank``. Of two factors, a first of ``n_components`` counts as already projected."""
+
+    _kind = "trp"
+    _is_structured = True
+
+    def __init__(
+        self, n_components: int = 100, rank: int = 1, random_state: RandomState = None, *, device: Device = "auto"
+    ) -> None:
+        super().__init__(n_components, random_state, device=device)
+        self.rank = rank
+
+    def _options(self) -> Options:
+        return super()._options() | {"rank": whole("rank", self.rank)}
+
+
+class DiagonalProjection(RandomProjection):
+    """Keeps the products within each component, of ``internal_size`` numbers: 2 for RFF and 1 for RFF-1D.
+
+    The components are those of the static features. ``n_components``, if given, must agree with them.
+    Alone, it takes and gives arrays of shape (N, components, numbers), or rows laid out as Fourier features are.
+    """
+
+    random_state = None
+
+    def __init__(self, internal_size: int = 2, *, n_components: int | None = None, device: Device = "auto") -> None:
+        self.internal_size = internal_size
+        self.n_components = n_components
+        self.device = device
+
+    def _options(self) -> Options:
+        return {"kind": "diagonal", "internal_size": whole("internal_size", self.internal_size)}
+
+    def transform(self, X: ArrayLike, Y: ArrayLike | None = None) -> Singles:
+        """X itself, or its products with Y within each component."""
+        if np.asarray(X).ndim != 3:
+            return super().transform(X, Y)
+        x, y = np.swapaxes(X, 1, 2), None if Y is None else np.swapaxes(Y, 1, -1)
+        if np.shape(X if Y is None else Y)[1:] != (x.shape[2], self.internal_size):
+            raise ValueError(f"the last factor must have shape (N, {x.shape[2]}, {self.internal_size})")
+        return super().transform(x, y).reshape(len(x), -1, x.shape[2]).swapaxes(1, 2)
+
+    __call__ = _project = _project_outer_prod = transform

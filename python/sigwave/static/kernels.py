@@ -1,0 +1,115 @@
+"""Kernels on points. Below, r = ‖x − y‖ / bandwidth."""
+
+import json
+
+from .. import _core
+from .._arguments import Device, Options, device_name, number, whole
+from .._arrays import Doubles, Sequences, vectors
+from .._base import Kernel
+
+__all__ = [
+    "Kernel",
+    "LinearKernel",
+    "Matern12Kernel",
+    "Matern32Kernel",
+    "Matern52Kernel",
+    "PolynomialKernel",
+    "RBFKernel",
+    "RationalQuadraticKernel",
+    "StaticKernel",
+    "StationaryKernel",
+]
+
+
+class StaticKernel(Kernel):
+    """A kernel on vectors, which flattens any further axes. Inside a signature kernel, that one's device computes."""
+
+    _kind: str
+    device: Device = "auto"
+
+    def _options(self) -> Options:
+        # A subclass with its own formula must not silently run as its parent.
+        if not hasattr(self, "_kind") or type(self)._K is not StaticKernel._K:
+            raise ValueError(f"{type(self).__name__} has no shader: use a kernel of sigwave.static.kernels")
+        return self._formula()
+
+    def _formula(self) -> Options:
+        values = {
+            name: getattr(self, name)
+            for name in ("scale", "gamma", "degree", "bandwidth", "alpha")
+            if hasattr(self, name)
+        }
+        return {"kind": self._kind} | {
+            name: (whole if name == "degree" else number)(name, value) for name, value in values.items()
+        }
+
+    def _K(self, X: Sequences, Y: Sequences | None = None) -> Doubles:
+        x, y = vectors(X)[0], None if Y is None else vectors(Y)[0]
+        return _core.static_kernel(device_name(self.device), json.dumps(self._formula()), x, y, False)
+
+    def _Kdiag(self, X: Sequences) -> Doubles:
+        return _core.static_kernel("cpu", json.dumps(self._formula()), vectors(X)[0], None, True)
+
+
+class LinearKernel(StaticKernel):
+    """scale · ⟨x, y⟩"""
+
+    _kind = "linear"
+
+    def __init__(self, scale: float = 1.0, *, device: Device = "auto") -> None:
+        self.scale = scale
+        self.device = device
+
+
+class PolynomialKernel(StaticKernel):
+    """(scale · ⟨x, y⟩ + gamma) ^ degree, for a whole degree."""
+
+    _kind = "polynomial"
+
+    def __init__(self, degree: float = 3.0, gamma: float = 1.0, scale: float = 1.0, *, device: Device = "auto") -> None:
+        self.degree = degree
+        self.gamma = gamma
+        self.scale = scale
+        self.device = device
+
+
+class StationaryKernel(StaticKernel):
+    """A function of r that is 1 at 0."""
+
+    def __init__(self, bandwidth: float = 1.0, *, device: Device = "auto") -> None:
+        self.bandwidth = bandwidth
+        self.device = device
+
+
+class RBFKernel(StationaryKernel):
+    """exp(−r² / 2)"""
+
+    _kind = "rbf"
+
+
+class Matern12Kernel(StationaryKernel):
+    """exp(−r)"""
+
+    _kind = "matern12"
+
+
+class Matern32Kernel(StationaryKernel):
+    """(1 + √3 r) exp(−√3 r)"""
+
+    _kind = "matern32"
+
+
+class Matern52Kernel(StationaryKernel):
+    """(1 + √5 r + 5 r² / 3) exp(−√5 r)"""
+
+    _kind = "matern52"
+
+
+class RationalQuadraticKernel(StationaryKernel):
+    """(1 + r² / (2 alpha)) ^ −alpha"""
+
+    _kind = "rational-quadratic"
+
+    def __init__(self, bandwidth: float = 1.0, alpha: float = 1.0, *, device: Device = "auto") -> None:
+        super().__init__(bandwidth, device=device)
+        self.alpha = alpha

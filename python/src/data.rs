@@ -1,0 +1,89 @@
+//! Sequences in and out, file readers, preprocessing and generated data.
+
+use std::path::PathBuf;
+
+use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayDyn, PyReadonlyArray1, ToPyArray};
+use pyo3::prelude::*;
+use sigwave::io::{Reader, Targets};
+use sigwave::ndarray::ArrayD;
+use sigwave::{FittedPreprocessing, Preprocessing, Recordings, Sequences};
+
+use crate::call::{exception, json, parameters, run_on_host};
+
+pub type Array<'py, T> = Bound<'py, PyArrayDyn<T>>;
+
+/// A copy of the caller's sequences, which other threads may then read.
+#[pyclass(frozen, module = "sigwave._core")]
+pub struct Data(pub Recordings);
+
+impl Data {
+    pub fn sequences(&self) -> PyResult<Sequences> {
+        self.0.sequences().map_err(exception)
+    }
+}
+
+pub fn optional(data: Option<&Data>) -> PyResult<Option<Sequences>> {
+    data.map(Data::sequences).transpose()
+}
+
+pub fn array<T: numpy::Element>(py: Python<'_>, values: PyResult<ArrayD<T>>) -> PyResult<Array<'_, T>> {
+    Ok(values?.into_pyarray(py))
+}
+
+#[pymethods]
+impl Data {
+    #[new]
+    fn new(values: PyReadonlyArray1<'_, f64>, lengths: Vec<usize>, channels: usize) -> PyResult<Self> {
+        Recordings::from_values(values.as_array().to_vec(), lengths, channels).map(Self).map_err(exception)
+    }
+
+    fn with_times(&self, times: Vec<Vec<f64>>) -> PyResult<Self> {
+        self.0.clone().with_times(times).map(Self).map_err(exception)
+    }
+
+    fn arrays<'py>(&self, py: Python<'py>) -> Vec<Bound<'py, PyArray2<f64>>> {
+        (0..self.0.len()).filter_map(|index| Some(self.0.get(index)?.to_pyarray(py))).collect()
+    }
+
+    fn times<'py>(&self, py: Python<'py>) -> Option<Vec<Bound<'py, PyArray1<f64>>>> {
+        (0..self.0.len()).map(|index| Some(self.0.times(index)?.to_pyarray(py))).collect()
+    }
+
+    fn __len__(&self) -> usize {
+        self.0.len()
+    }
+}
+
+/// The sequences, their labels, their regression targets, and the reader's notes.
+type Dataset = (Data, Option<Vec<String>>, Option<Vec<f64>>, Vec<String>);
+
+#[pyfunction]
+pub fn read(py: Python<'_>, path: PathBuf, options: &str) -> PyResult<Dataset> {
+    let reader: Reader = parameters(options)?;
+    let data = run_on_host(py, move || reader.read(path))?;
+    let (labels, values) = match data.targets {
+        Targets::Labels(labels) => (Some(labels), None),
+        Targets::Values(values) => (None, Some(values)),
+        _ => (None, None),
+    };
+    Ok((Data(data.recordings), labels, values, data.notes))
+}
+
+/// The fitted preprocessing, as JSON.
+#[pyfunction]
+pub fn fit_preprocessing(py: Python<'_>, options: &str, x: &Data) -> PyResult<String> {
+    let (preprocessing, x): (Preprocessing, _) = (parameters(options)?, x.0.clone());
+    run_on_host(py, move || Ok(json(&preprocessing.fit_transform(x)?.0)))
+}
+
+#[pyfunction]
+pub fn preprocess(py: Python<'_>, fitted: &str, x: &Data) -> PyResult<Data> {
+    let (fitted, x): (FittedPreprocessing, _) = (parameters(fitted)?, x.0.clone());
+    run_on_host(py, move || Ok(Data(fitted.transform(x)?.into())))
+}
+
+#[pyfunction]
+pub fn gestures(per_class: usize, seed: u64) -> PyResult<(Data, Vec<String>)> {
+    let (x, labels) = sigwave::synthetic::gestures(per_class, seed).map_err(exception)?;
+    Ok((Data(x.into()), labels))
+}

@@ -1,0 +1,80 @@
+//! Signature features, and their parts alone. A map pickles as the JSON that it is drawn from.
+
+use pyo3::prelude::*;
+use sigwave::prelude::*;
+
+use crate::call::{json, parameters, run, run_on_host};
+use crate::data::{Array, Data, array, optional};
+
+macro_rules! map_class {
+    ($name:ident, $parameters:ty, $fit:expr) => {
+        #[pyclass(frozen, module = "sigwave._core")]
+        pub struct $name(sigwave::$name);
+
+        #[pymethods]
+        impl $name {
+            #[new]
+            fn new(py: Python<'_>, saved: String) -> PyResult<Self> {
+                run_on_host(py, move || Ok(parameters(&saved)))?.map(Self)
+            }
+
+            fn __getnewargs__(&self) -> (String,) {
+                (json(&self.0),)
+            }
+
+            #[staticmethod]
+            fn fit(py: Python<'_>, options: &str, x: &Data, seed: u64) -> PyResult<Self> {
+                let (options, x): ($parameters, _) = (parameters(options)?, x.sequences()?);
+                run_on_host(py, move || ($fit)(options, &x, seed)).map(Self)
+            }
+
+            fn size(&self) -> usize {
+                self.0.size()
+            }
+
+            fn transform<'py>(&self, py: Python<'py>, device: &str, x: &Data) -> PyResult<Array<'py, f32>> {
+                let (map, x) = (self.0.clone(), x.sequences()?);
+                array(py, run(py, device, move |device| Ok(map.transform(device, &x).block_on()?.into_dyn())))
+            }
+        }
+    };
+}
+
+map_class!(FeatureMap, SignatureFeatures, |features: SignatureFeatures, x, seed| features.seed(seed).fit(x));
+map_class!(StaticFeatureMap, StaticFeatures, |features: StaticFeatures, x, seed| features.fit(x, seed));
+
+/// The projection, the sizes of one factor or two, whether the first is already projected, and the seed.
+type Recipe = (String, usize, Option<usize>, bool, u64);
+
+#[pyclass(frozen, module = "sigwave._core")]
+pub struct ProjectionMap(sigwave::ProjectionMap, Recipe);
+
+#[pymethods]
+impl ProjectionMap {
+    #[new]
+    fn new(
+        py: Python<'_>,
+        options: String,
+        x_size: usize,
+        y_size: Option<usize>,
+        extends: bool,
+        seed: u64,
+    ) -> PyResult<Self> {
+        let projection: Projection = parameters(&options)?;
+        let map = run_on_host(py, move || match y_size {
+            None => projection.fit(x_size, seed),
+            Some(y_size) if extends => projection.fit_extension(x_size, y_size, seed),
+            Some(y_size) => projection.fit_outer(x_size, y_size, seed),
+        })?;
+        Ok(Self(map, (options, x_size, y_size, extends, seed)))
+    }
+
+    fn __getnewargs__(&self) -> Recipe {
+        self.1.clone()
+    }
+
+    fn transform<'py>(&self, py: Python<'py>, device: &str, x: &Data, y: Option<&Data>) -> PyResult<Array<'py, f32>> {
+        let (map, x, y) = (self.0.clone(), x.sequences()?, optional(y)?);
+        array(py, run(py, device, move |device| Ok(map.transform(device, &x, y.as_ref()).block_on()?.into_dyn())))
+    }
+}

@@ -1,0 +1,66 @@
+//! The exact kernels, and static kernels alone.
+
+use pyo3::prelude::*;
+use sigwave::prelude::*;
+
+use crate::call::{parameters, run, run_on_host};
+use crate::data::{Array, Data, array, optional};
+
+#[pyfunction]
+pub fn kernel<'py>(
+    py: Python<'py>,
+    device: &str,
+    kernel: &str,
+    x: &Data,
+    y: Option<&Data>,
+    diag: bool,
+) -> PyResult<Array<'py, f64>> {
+    let (kernel, x, y): (Kernel, _, _) = (parameters(kernel)?, x.sequences()?, optional(y)?);
+    let work = move |device: &Device| {
+        Ok(match (&y, diag) {
+            (None, false) => kernel.gram(device, &x).block_on()?.into_dyn(),
+            (Some(y), false) => kernel.cross(device, &x, y).block_on()?.into_dyn(),
+            (None, true) => kernel.diag(device, &x).block_on()?.into_dyn(),
+            (Some(y), true) => kernel.paired(device, &x, y).block_on()?.into_dyn(),
+        })
+    };
+    array(py, run(py, device, work))
+}
+
+#[pyfunction]
+pub fn levels<'py>(
+    py: Python<'py>,
+    device: &str,
+    kernel: &str,
+    x: &Data,
+    y: Option<&Data>,
+) -> PyResult<Array<'py, f64>> {
+    let (kernel, x, y): (SignatureKernel, _, _) = (parameters(kernel)?, x.sequences()?, optional(y)?);
+    array(py, run(py, device, move |device| Ok(kernel.levels(device, &x, y.as_ref()).block_on()?.into_dyn())))
+}
+
+#[pyfunction]
+pub fn static_kernel<'py>(
+    py: Python<'py>,
+    device: &str,
+    kernel: &str,
+    x: &Data,
+    y: Option<&Data>,
+    diag: bool,
+) -> PyResult<Array<'py, f64>> {
+    let (kernel, x, y): (StaticKernel, _, _) = (parameters(kernel)?, x.sequences()?, optional(y)?);
+    let work = move |device: &Device| {
+        Ok(match &y {
+            _ if diag => kernel.diag(&x)?.into_dyn(),
+            None => kernel.gram(device, &x).block_on()?.into_dyn(),
+            Some(y) => kernel.cross(device, &x, y).block_on()?.into_dyn(),
+        })
+    };
+    array(py, run(py, device, work))
+}
+
+#[pyfunction]
+pub fn median_bandwidth(py: Python<'_>, median: &str, x: &Data, seed: u64) -> PyResult<f64> {
+    let (median, x): (Median, _) = (parameters(median)?, x.sequences()?);
+    run_on_host(py, move || median.bandwidth(&x, seed))
+}

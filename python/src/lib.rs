@@ -1,0 +1,25 @@
+//! What the Python in `sigwave/` calls. It only translates: parameters arrive as the JSON of the
+//! library's own types, and numbers as NumPy arrays. `sigwave/_core.pyi` has the signatures.
+
+mod call;
+mod data;
+mod features;
+mod kernels;
+mod learning;
+
+#[pyo3::pymodule]
+mod _core {
+    #[pymodule_export]
+    use crate::call::{SigwaveWarning, adapters, device_info};
+    #[pymodule_export]
+    use crate::data::{Data, fit_preprocessing, gestures, preprocess, read};
+    #[pymodule_export]
+    use crate::features::{FeatureMap, ProjectionMap, StaticFeatureMap};
+    #[pymodule_export]
+    use crate::kernels::{kernel, levels, median_bandwidth, static_kernel};
+    #[pymodule_export]
+    use crate::learning::{Model, mmd};
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

@@ -1,0 +1,49 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import sigwave
+
+CHECKOUT = Path(__file__).resolve().parents[2]
+
+
+@pytest.fixture
+def walks():
+    def make(count, length=20, channels=3, seed=0):
+        steps = np.random.default_rng(seed).normal(size=(count, length, channels))
+        return steps.cumsum(1) / np.sqrt(length * channels)
+
+    return make
+
+
+@pytest.fixture
+def labelled(walks):
+    """Three classes, which drift along different channels."""
+
+    def make(count, seed=0):
+        y = np.arange(count) % 3
+        return 0.3 * walks(count, seed=seed) + np.eye(3)[y][:, None] * np.linspace(0, 1, 20)[:, None], y
+
+    return make
+
+
+@pytest.fixture
+def on_gpu():
+    """Fails the test unless shaders ran. A fallback's warning is an error anyway."""
+    before = sigwave.device_info("gpu").dispatches
+    yield
+    assert sigwave.device_info("gpu").dispatches > before
+
+
+@pytest.fixture
+def fixtures():
+    return CHECKOUT / "tests" / "fixtures"
+
+
+@pytest.fixture
+def public_data():
+    folder = CHECKOUT.parent / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the public data sets are not ours to ship")
+    return folder

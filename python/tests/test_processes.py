@@ -1,0 +1,73 @@
+"""Threads, signals, forks and machines without a GPU. Each runs in an interpreter of its own."""
+
+import os
+import subprocess
+import sys
+import textwrap
+
+import pytest
+
+PRELUDE = """
+import os, signal, threading, time, warnings
+import numpy as np, sigwave
+X = np.random.default_rng(0).normal(size=(8, 30, 3)).cumsum(1) / 10
+def gram(device, X=X):
+    return sigwave.kernels.SignatureKernel(device=device)(X)
+"""
+
+
+def run(script, **environment):
+    command = [sys.executable, "-c", PRELUDE + textwrap.dedent(script)]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300, env=os.environ | environment)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.split()
+
+
+@pytest.mark.parametrize("device", ["gpu", "cpu"])
+def test_another_thread_runs_during_hours_of_work_and_can_interrupt_it(device):
+    script = f"""
+        expected, long = gram("{device}"), np.random.default_rng(0).normal(size=(400, 5000, 3)).cumsum(1) / 100
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        threading.Timer(1, signal.raise_signal, [signal.SIGINT]).start()
+        try:
+            gram("{device}", long)
+        except KeyboardInterrupt:
+            print((gram("{device}") == expected).all())
+    """
+    assert run(script) == ["True"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can use a GPU after a fork")
+def test_a_forked_child_opens_its_own_device():
+    script = """
+        expected = [gram("gpu"), gram("cpu")]
+        if (child := os.fork()) == 0:
+            print(sigwave.device_info("gpu").dispatches, np.array_equal([gram("gpu"), gram("cpu")], expected))
+        else:
+            print(os.waitpid(child, 0)[1], np.array_equal(gram("gpu"), expected[0]))
+    """
+    assert run(script) == ["0", "True", "0", "True"]
+
+
+def test_threads_share_one_device():
+    script = """
+        from concurrent.futures import ThreadPoolExecutor
+        grams = list(ThreadPoolExecutor(8).map(gram, ["auto", "gpu"] * 8))
+        print(all((each == grams[0]).all() for each in grams))
+        print(sigwave.device_info("auto") == sigwave.device_info("gpu"))
+    """
+    assert run(script) == ["True", "True"]
+
+
+def test_without_an_adapter_auto_warns_once_and_gpu_fails():
+    script = """
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            print(np.array_equal(gram("auto"), gram("cpu")), gram("auto").size)
+            print(len(caught), caught[0].category.__name__)
+        try:
+            gram("gpu")
+        except RuntimeError:
+            print("refused")
+    """
+    assert run(script, WGPU_BACKEND="noop") == ["True", "64", "1", "SigwaveWarning", "refused"]

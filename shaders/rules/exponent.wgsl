@@ -1,0 +1,32 @@
+// What both PDE solvers share. K can pass f32's range long before its normalised value is in doubt,
+// so a strip and a column each carry an exponent.
+//
+//   right  the solver's state, then the strip's exponent at STRIP_EXPONENT
+//   down   K at the column's left corner, the column's exponent, then the solver's state
+
+const CORNER = 0u;
+const EXPONENT = 1u;
+const TOP_EDGE = 2u;
+
+fn top_boundary() {
+    down = array<f32, DOWN_FLOATS>();
+    down[CORNER] = 1.0;
+}
+
+// Brings the strip and the column to one exponent, at which |K| < 2 at the corner.
+fn begin_column() {
+    let exponent = max(right[STRIP_EXPONENT], down[EXPONENT] + exponent_of(down[CORNER]));
+    let strip_factor = power_of_two(right[STRIP_EXPONENT] - exponent);
+    let column_factor = power_of_two(down[EXPONENT] - exponent);
+    for (var k = 0u; k < STRIP_EXPONENT; k++) { // unroll if UNROLL_RULE
+        right[k] *= strip_factor;
+        if COMPENSATED == 1u {
+            right[RIGHT_LOW + k] *= strip_factor;
+        }
+    }
+    for (var k = 0u; k < DOWN_FLOATS; k++) { // unroll if UNROLL_RULE
+        down[k] *= column_factor;
+    }
+    right[STRIP_EXPONENT] = exponent;
+    down[EXPONENT] = exponent;
+}

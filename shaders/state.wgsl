@@ -1,0 +1,55 @@
+// A rule's state: the sums that a strip passes right, and those that a column passes down.
+//
+// Along a smooth path, thousands of like terms all round the same way, or are lost outright. So with
+// COMPENSATED each sum has a second, low part in the upper half of its array. Rules add to that, at
+// RIGHT_LOW or DOWN_LOW from the sum's slot, and the sweep moves it into the high part now and then.
+// Otherwise both offsets are 0.
+
+const RIGHT_LOW = COMPENSATED * RIGHT_FLOATS / 2u;
+const DOWN_LOW = COMPENSATED * DOWN_FLOATS / 2u;
+
+var<private> right: array<f32, RIGHT_FLOATS>;
+var<private> down: array<f32, DOWN_FLOATS>;
+
+fn right_sum(slot: u32) -> f32 {
+    var sum = right[slot];
+    if COMPENSATED == 1u {
+        sum += right[RIGHT_LOW + slot];
+    }
+    return sum;
+}
+
+fn down_sum(slot: u32) -> f32 {
+    var sum = down[slot];
+    if COMPENSATED == 1u {
+        sum += down[DOWN_LOW + slot];
+    }
+    return sum;
+}
+
+// The same number, which a compiler can no longer reassociate with others.
+fn opaque(value: f32) -> f32 {
+    return bitcast<f32>(bitcast<u32>(value) ^ job.zero);
+}
+
+// The rounded sum, and what the rounding lost.
+fn two_sum(high: f32, low: f32) -> vec2f {
+    let sum = opaque(high + low);
+    return vec2f(sum, low - opaque(sum - high));
+}
+
+fn carry_right() {
+    for (var k = 0u; k < RIGHT_LOW; k++) { // unroll if UNROLL_RULE
+        let parts = two_sum(right[k], right[RIGHT_LOW + k]);
+        right[k] = parts.x;
+        right[RIGHT_LOW + k] = parts.y;
+    }
+}
+
+fn carry_down() {
+    for (var k = 0u; k < DOWN_LOW; k++) { // unroll if UNROLL_RULE
+        let parts = two_sum(down[k], down[DOWN_LOW + k]);
+        down[k] = parts.x;
+        down[DOWN_LOW + k] = parts.y;
+    }
+}

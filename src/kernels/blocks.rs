@@ -1,0 +1,81 @@
+//! A kernel matrix a block at a time.
+
+use ndarray::Array2;
+
+use super::evaluation::{Evaluation, Output};
+use super::region::Region;
+use super::whole_matrix;
+use crate::limits::{check_range, shaped};
+use crate::{Device, Kernel, Result, Sequences};
+
+/// A part of a kernel matrix.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Block {
+    /// The matrix's row where it starts.
+    pub row: usize,
+    /// The matrix's column where it starts.
+    pub column: usize,
+    /// Its entries.
+    pub values: Array2<f64>,
+}
+
+/// The blocks of a kernel matrix, from left to right and then down. See [`Kernel::blocks`].
+///
+/// ```
+/// use sigwave::prelude::*;
+///
+/// let (device, x) = (Device::auto().block_on()?, sigwave::synthetic::brownian(10, 20, 2, 0)?);
+/// let mut blocks = SignatureKernel::new(3).blocks(&device, &x, None, 4)?;
+/// while let Some(block) = blocks.next().block_on()? {
+///     assert!(block.column >= block.row && block.values.nrows() <= 4);
+/// }
+/// # Ok::<(), sigwave::Error>(())
+/// ```
+pub struct Blocks<'a> {
+    evaluation: Evaluation<'a>,
+    rows: usize,
+    /// `None` for a symmetric matrix.
+    columns: Option<usize>,
+    side: usize,
+    corner: (usize, usize),
+}
+
+impl<'a> Blocks<'a> {
+    pub(super) fn new(
+        kernel: Kernel,
+        device: &'a Device,
+        x: &'a Sequences,
+        y: Option<&'a Sequences>,
+        side: usize,
+    ) -> Result<Self> {
+        check_range("a block's side", side, 1..=usize::MAX)?;
+        let evaluation = Evaluation::new(kernel, device, (x, y), &whole_matrix(x, y), Output::Sum)?;
+        Ok(Self { evaluation, rows: x.len(), columns: y.map(Sequences::len), side, corner: (0, 0) })
+    }
+
+    /// The next block, or `None` after the last. Warnings come with the last. After an error, the next
+    /// call tries the same block again.
+    pub async fn next(&mut self) -> Result<Option<Block>> {
+        let ((row, column), width) = (self.corner, self.columns.unwrap_or(self.rows));
+        if row == self.rows {
+            return Ok(None);
+        }
+        let (down, across) = (self.side.min(self.rows - row), self.side.min(width - column));
+        let first_column = column + self.columns.map_or(0, |_| self.rows);
+        let region = match first_column == row {
+            true => Region::Square(row..row + down),
+            false => Region::Rectangle(row..row + down, first_column..first_column + across),
+        };
+        let values = shaped((down, across), self.evaluation.values(&region).await?);
+        let corner = match column + across < width {
+            true => (row, column + across),
+            false => (row + down, if self.columns.is_some() { 0 } else { row + down }),
+        };
+        if corner.0 == self.rows {
+            self.evaluation.finish()?;
+        }
+        self.corner = corner;
+        Ok(Some(Block { row, column, values }))
+    }
+}

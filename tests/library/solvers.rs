@@ -1,0 +1,99 @@
+//! The PDE solvers against the PDE itself: their range, and when they warn.
+
+use sigwave::prelude::*;
+use sigwave::{Error, Warning};
+
+use crate::accuracy::{FAMILIES, family};
+use crate::common::*;
+
+fn linear() -> SignaturePdeKernel {
+    SignaturePdeKernel::new().static_kernel(StaticKernel::linear(1.0))
+}
+
+/// ln I₀(2z), by its asymptotic series.
+fn log_bessel(z: f64) -> f64 {
+    2.0 * z - 0.5 * (2.0 * std::f64::consts::TAU * z).ln() + (1.0 + 1.0 / (16.0 * z) + 9.0 / (512.0 * z * z)).ln()
+}
+
+#[test]
+fn raw_values_reach_the_end_of_f64_and_normalised_ones_pass_it() {
+    let (kernel, line) = (linear().polynomial_order(8), |length: f64| curve(1500, |t| [length * t]));
+    for (device, _) in backends() {
+        let raw = kernel.normalize(false).diag(&device, &line(350.0)).block_on().unwrap()[0];
+        assert!(raw > 1e302 && (raw.ln() - log_bessel(350.0)).abs() < 1e-4, "{raw:e}");
+
+        let past = kernel.normalize(false).diag(&device, &line(400.0)).block_on();
+        assert!(
+            matches!(&past, Err(Error::OutOfRange(message)) if message.contains("scale the data down")),
+            "{past:?}"
+        );
+
+        let expected = (log_bessel((400.0f64 * 390.0).sqrt()) - 0.5 * (log_bessel(400.0) + log_bessel(390.0))).exp();
+        let normalised = kernel.paired(&device, &line(400.0), &line(390.0)).block_on().unwrap()[0];
+        assert!((normalised - expected).abs() < 1e-4, "{normalised} is not {expected}");
+    }
+}
+
+#[test]
+fn a_solver_that_gives_no_warning_is_within_two_percent() {
+    let (mut silent, mut warned, mut worst) = (0, 0, 0.0f64);
+    for (seed, name) in (0..).zip(FAMILIES) {
+        for (channels, length, size) in
+            [(1, 10, 0.5), (1, 40, 3.0), (2, 40, 0.3), (2, 40, 1.0), (3, 10, 2.0), (5, 30, 0.5)]
+        {
+            let x = edited(&family(name, channels, length, seed), |_, points| points * size);
+            for base in [linear(), SignaturePdeKernel::new()].map(|kernel| kernel.normalize(false)) {
+                let gram = |kernel: SignaturePdeKernel| {
+                    let (device, warnings) = recording_warnings(cpu());
+                    kernel.gram(&device, &x).block_on().ok().filter(|_| warnings.lock().unwrap().is_empty())
+                };
+                let Some(exact) = gram(base.polynomial_order(16)) else { continue };
+                for kernel in [base, base.dyadic_order(2), base.polynomial_order(2), base.polynomial_order(5)] {
+                    let Some(actual) = gram(kernel) else {
+                        warned += 1;
+                        continue;
+                    };
+                    let error = largest_difference(&in_units_of(&actual, &exact), &in_units_of(&exact, &exact));
+                    assert!(error < 0.02, "{name}, {channels} channels, size {size}, {kernel:?}: {error}");
+                    (silent, worst) = (silent + 1, worst.max(error));
+                }
+            }
+        }
+    }
+    println!("{silent} silent, the worst off by {worst:e}; {warned} warned");
+    assert!(silent > 150 && warned > 50, "{silent} {warned}");
+}
+
+#[test]
+fn each_remedy_ends_the_warning() {
+    let (x, plain) = (sigwave::synthetic::brownian(3, 50, 3, 0).unwrap(), SignaturePdeKernel::new());
+    let remedies = [plain.dyadic_order(3), plain.polynomial_order(5), plain.static_kernel(StaticKernel::rbf(5.0))];
+    let (device, warnings) = recording_warnings(cpu());
+    for kernel in [plain].into_iter().chain(remedies) {
+        kernel.gram(&device, &x).block_on().unwrap();
+        assert!(matches!(warnings.lock().unwrap()[..], [Warning::CoarseSteps { .. }]), "{kernel:?}");
+    }
+}
+
+#[test]
+fn solver_options_are_checked() {
+    for kernel in
+        [linear().polynomial_order(1), linear().polynomial_order(65), linear().polynomial_order(4).dyadic_order(1)]
+    {
+        assert!(matches!(Kernel::from(kernel).validate(), Err(Error::InvalidParameter { .. })), "{kernel:?}");
+    }
+}
+
+/// With a corner value on each edge, the polynomial solver is off by many orders of magnitude here.
+#[test]
+fn the_polynomial_solver_is_stable_on_noise_that_is_alike() {
+    let mut noise = Noise::new(0);
+    let x = edited(&walks(&[150], 2, 0), |_, points| points.mapv(|_| 0.8 * noise.next()));
+    let x = joined(&[&x, &edited(&x, |_, points| points.mapv(|value| value + 0.01 * noise.next()))]);
+    let kernel = SignaturePdeKernel::new().normalize(false);
+    let expected = kernel.dyadic_order(6).gram(&cpu(), &x).block_on().unwrap();
+    for (device, _) in backends() {
+        let actual = kernel.polynomial_order(8).gram(&device, &x).block_on().unwrap();
+        assert_close(&in_units_of(&actual, &expected), &in_units_of(&expected, &expected), 1e-3, device.info());
+    }
+}
