@@ -17,10 +17,14 @@ Singles = NDArray[np.float32]
 
 def doubles(X: object, *, ensure_2d: bool = True) -> Doubles:
     """The library locates NaN and infinity itself."""
+    if isinstance(X, list | tuple) and any(isinstance(part, np.ma.MaskedArray) for part in X):
+        X = np.ma.stack(X)
     if isinstance(X, np.ma.MaskedArray):
         X = np.ma.filled(X.astype(np.result_type(X, np.float64)), np.nan)
     if type(X) is np.ndarray and X.dtype.kind == "f" and X.ndim >= 2 and X.size:
         return np.asarray(X, np.float64)
+    if isinstance(X, list | tuple):
+        X = np.asarray(X)
     return check_array(X, dtype=np.float64, allow_nd=True, ensure_all_finite=False, ensure_2d=ensure_2d)
 
 

@@ -1,10 +1,14 @@
 """What can compute, and what does."""
 
 import json
+import os
 from dataclasses import dataclass
 
 from . import _core
 from ._arguments import Device, device_name
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_core.close_devices)
 
 
 @dataclass(frozen=True)

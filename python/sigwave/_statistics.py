@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from . import _core
 from ._arguments import Median, RandomState, device_name, seed_of, whole
 from ._arrays import Sequences, sequences
-from .kernels import SignatureFeatures, SignatureKernel, _similarity
+from .kernels import SignatureFeatures, SignatureKernel, _is_plain_data, _similarity
 
 
 def median_bandwidth(
@@ -37,10 +37,10 @@ def mmd(
 ) -> MmdTest:
     """Tests whether two samples come from one distribution. ``median`` replaces the kernel's bandwidth."""
     kernel = SignatureKernel() if kernel is None else kernel
-    if not isinstance(kernel, SignatureKernel | SignatureFeatures):
-        raise ValueError(f"kernel must be one of sigwave.kernels, not {kernel!r}")
+    if not _is_plain_data(kernel):
+        raise ValueError(f"kernel must be one of sigwave.kernels without fitted landmarks, not {kernel!r}")
     options = {
-        "similarity": _similarity(kernel),
+        "similarity": _similarity(kernel, median, fallback=random_state),
         "median": median,
         "permutations": whole("permutations", permutations),
         "seed": seed_of(random_state),

@@ -1,8 +1,10 @@
 """Lazy kernel matrices and features over Dask arrays. It needs ``sigwave[dask]``.
 
 Each chunk of sequences is a task, and each worker process opens one device. Dask schedules and retries.
+A graph holds a copy of its kernel, so later changes to that do not reach it.
 """
 
+from copy import deepcopy
 from typing import Any
 
 import dask.array as da
@@ -28,7 +30,7 @@ def gram(kernel: Kernel, X: Any, Y: Any = None) -> da.Array:
     """``kernel(X, Y)`` in blocks, which follow the chunks of X and Y. Without Y, one triangle is computed."""
     if isinstance(kernel, KernelFeatures):
         check_is_fitted(kernel, "map_")
-    rows, shared = _chunks(X), delayed(kernel, traverse=False)
+    rows, shared = _chunks(X), delayed(deepcopy(kernel), traverse=False)
     columns = rows if Y is None else _chunks(Y)
     blocks: list[list[da.Array]] = []
     for i, (x, height) in enumerate(rows):
@@ -42,5 +44,5 @@ def gram(kernel: Kernel, X: Any, Y: Any = None) -> da.Array:
 def features(feature_map: KernelFeatures, X: Any) -> da.Array:
     """``feature_map.transform(X)``, chunk by chunk. Fit the map first, on a few sequences, so that all share it."""
     check_is_fitted(feature_map, "map_")
-    shared, size = delayed(feature_map, traverse=False), feature_map.map_.size()
+    shared, size = delayed(deepcopy(feature_map), traverse=False), feature_map.map_.size()
     return da.concatenate([da.from_delayed(shared.transform(x), (count, size), np.float32) for x, count in _chunks(X)])

@@ -5,14 +5,26 @@ Sequences are an array of shape (N, L, d), a list of arrays of shape (Lᵢ, d), 
 """
 
 import json
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 from . import _core
-from ._arguments import Device, Options, RandomState, device_name, flag, instance, optional_whole, seed_of, whole
+from ._arguments import (
+    Device,
+    Median,
+    Options,
+    RandomState,
+    device_name,
+    flag,
+    instance,
+    optional_whole,
+    seed_of,
+    whole,
+)
 from ._arrays import Doubles, Sequences, checked, sequences
 from ._base import Kernel, KernelFeatures
 from .projections import DiagonalProjection, RandomProjection
-from .static.features import StaticFeatures
+from .static.features import NystroemFeatures, StaticFeatures
 from .static.kernels import RBFKernel, StaticKernel
 
 if TYPE_CHECKING:
@@ -194,24 +206,41 @@ class SignatureFeatures(SignatureBase, KernelFeatures):
             options["projection"] = instance("projection", self.projection, RandomProjection)._options()
         return options
 
-    def _draw_seed(self) -> int:
+    def _states(self) -> list[RandomState]:
         parts = [self] if self.random_state is not None else [self.static_features, self.projection]
-        return seed_of(*(getattr(part, "random_state", None) for part in parts))
+        return [state for part in parts if (state := getattr(part, "random_state", None)) is not None]
 
     def _data(self, X: Sequences, *, reset: bool) -> _core.Data:
         return checked(self, sequences(X, self.n_features), reset=reset)
 
     def fit(self, X: Sequences, y: object = None) -> "Self":
         """Draws the map. Of X it takes the number of channels, and Nyström's landmarks."""
-        options, seed = json.dumps(self._options()), self._draw_seed()
+        options, seed = json.dumps(self._options()), seed_of(*self._states())
         self.map_ = _core.FeatureMap.fit(options, self._data(X, reset=True), seed)
         self.seed_ = seed
         return self
 
 
-def _similarity(kernel: SignatureKernel | SignatureFeatures, *, redraw: bool = False) -> Options:
-    """What the library's classifiers and tests compare by. A fitted map keeps its seed unless ``redraw``."""
+def _is_plain_data(kernel: object, *, redraw: bool = False) -> bool:
+    """Whether parameters and a seed say all of it. They hold no subclass's code, and no fitted landmarks."""
+    has_landmarks = isinstance(getattr(kernel, "static_features", None), NystroemFeatures) and hasattr(kernel, "map_")
+    return type(kernel) in (SignatureKernel, SignaturePDEKernel, SignatureFeatures) and (redraw or not has_landmarks)
+
+
+def _similarity(
+    kernel: SignatureKernel | SignatureFeatures,
+    median: Median | None,
+    *,
+    redraw: bool = False,
+    fallback: RandomState = None,
+) -> Options:
+    """What the library's classifiers and tests compare by. Unless ``redraw``, a fitted map keeps its seed."""
+    options = kernel._tagged() if isinstance(kernel, SignatureKernel) else kernel._options()
+    if median is not None and "bandwidth" not in options.get("static_features", options).get("static_kernel", {}):
+        raise ValueError("median needs a static kernel with a bandwidth")
     if isinstance(kernel, SignatureKernel):
-        return {"kernel": kernel._tagged()}
-    seed = kernel._draw_seed() if redraw or not hasattr(kernel, "seed_") else kernel.seed_
-    return {"features": kernel._options() | {"seed": seed}}
+        return {"kernel": options}
+    states = kernel._states()
+    is_fixed = states and all(isinstance(state, Integral) for state in states)
+    keeps = hasattr(kernel, "seed_") and not redraw and not is_fixed
+    return {"features": options | {"seed": kernel.seed_ if keeps else seed_of(*states or [fallback])}}

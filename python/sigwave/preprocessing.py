@@ -52,9 +52,13 @@ class SequenceTabulator(_Preprocessor):
     def _options(self) -> Options:
         return {"tabulator": {"max_len": optional_whole("max_len", self.max_len)}}
 
-    def transform(self, X: Sequences, times: Sequence[ArrayLike] | None = None) -> Doubles:
+    def transform(self, X: Sequences, *, times: Sequence[ArrayLike] | None = None) -> Doubles:
         """An array of shape (N, L, d). ``times`` gives each point's time, where they are not evenly spaced."""
         return np.asarray(self._apply(X, times))
+
+    def fit_transform(self, X: Sequences, y: object = None, *, times: Sequence[ArrayLike] | None = None) -> Doubles:
+        """``fit``, and then ``transform``."""
+        return self.fit(X).transform(X, times=times)
 
 
 class SequenceAugmentor(_Preprocessor):

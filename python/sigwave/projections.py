@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
+from sklearn.utils import assert_all_finite
 from sklearn.utils.validation import check_is_fitted
 
 from . import _core
 from ._arguments import Device, Options, RandomState, device_name, seed_of, whole
-from ._arrays import Singles, checked, vectors
+from ._arrays import Singles, checked, doubles, vectors
 from ._base import SinglePrecisionTransformer
 
 if TYPE_CHECKING:
@@ -25,11 +26,6 @@ __all__ = [
     "TensorizedRandomProjection",
     "VerySparseRandomProjection",
 ]
-
-
-def _second_factor(Y: ArrayLike | None) -> ArrayLike | None:
-    """A pipeline passes its labels in the same place, and those have one axis."""
-    return Y if Y is not None and np.asarray(Y).ndim > 1 else None
 
 
 class RandomProjection(SinglePrecisionTransformer, BaseEstimator):
@@ -49,7 +45,9 @@ class RandomProjection(SinglePrecisionTransformer, BaseEstimator):
 
     def fit(self, X: ArrayLike, Y: ArrayLike | None = None) -> "Self":
         """Draws the projection of X's rows, or of their outer products with Y's."""
-        (x, size), Y = vectors(X), _second_factor(Y)
+        # scikit-learn's tools pass labels in the same place, and those have one axis.
+        (x, size), Y = vectors(X), Y if np.asarray(Y).ndim > 1 else None
+        assert_all_finite(doubles(X), input_name="X")
         checked(self, (x, size), reset=True)
         options, extends = json.dumps(self._options()), self._is_structured and size == self.n_components
         self.map_ = _core.ProjectionMap(
@@ -63,9 +61,9 @@ class RandomProjection(SinglePrecisionTransformer, BaseEstimator):
         x = checked(self, vectors(X), reset=False)
         return self.map_.transform(device_name(self.device), x, None if Y is None else vectors(Y)[0])
 
-    def fit_transform(self, X: ArrayLike, Y: ArrayLike | None = None) -> Singles:
-        """``fit``, and then ``transform``."""
-        return self.fit(X, Y).transform(X, _second_factor(Y))
+    def fit_transform(self, X: ArrayLike, y: object = None) -> Singles:
+        """Projects X alone. ``y`` is ignored, so that a pipeline's targets never become a factor."""
+        return self.fit(X).transform(X)
 
     __call__ = _project = _project_outer_prod = transform
 

@@ -10,6 +10,7 @@ use std::time::Duration;
 
 use pyo3::exceptions::{PyRuntimeError, PyUserWarning, PyValueError};
 use pyo3::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder};
 use sigwave::prelude::*;
 use sigwave::{Error, Warning};
 
@@ -22,7 +23,8 @@ pyo3::create_exception!(sigwave, SigwaveWarning, PyUserWarning, "A caveat on a r
 /// A forked child has none of its parent's threads, so it must neither use nor drop these. They are never dropped.
 struct Process {
     id: u32,
-    pool: rayon::ThreadPool,
+    /// Each call takes a pool to itself, since a thread of a shared one could steal another call's hours of work.
+    idle_pools: Mutex<Vec<ThreadPool>>,
     devices: Mutex<HashMap<String, Device>>,
 }
 
@@ -31,16 +33,19 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl Process {
+    fn take_pool(&self) -> PyResult<ThreadPool> {
+        let build = || ThreadPoolBuilder::new().build().map_err(|error| PyRuntimeError::new_err(error.to_string()));
+        lock(&self.idle_pools).pop().map_or_else(build, Ok)
+    }
+
     /// Python forks under the GIL, so holding that keeps the lock from being copied while it is taken.
-    fn current(_: Python<'_>) -> PyResult<&'static Self> {
+    fn current(_: Python<'_>) -> &'static Self {
         static CURRENT: Mutex<Option<&Process>> = Mutex::new(None);
         let (mut current, id) = (lock(&CURRENT), std::process::id());
         if let Some(process) = current.filter(|process| process.id == id) {
-            return Ok(process);
+            return process;
         }
-        let pool =
-            rayon::ThreadPoolBuilder::new().build().map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
-        Ok(current.insert(Box::leak(Box::new(Self { id, pool, devices: Mutex::default() }))))
+        current.insert(Box::leak(Box::new(Self { id, idle_pools: Mutex::default(), devices: Mutex::default() })))
     }
 
     /// The device, and a warning if it has just fallen back to the CPU.
@@ -97,7 +102,7 @@ pub fn run<T: Send + 'static>(
     device: &str,
     work: impl FnOnce(&Device) -> sigwave::Result<T> + Send + 'static,
 ) -> PyResult<T> {
-    let (process, name) = (Process::current(py)?, device.to_owned());
+    let (process, name) = (Process::current(py), device.to_owned());
     let (interrupted, warnings) = (Arc::new(AtomicBool::new(false)), Arc::new(Mutex::new(Vec::new())));
     let (stop, sink, (sender, receiver)) = (Arc::clone(&interrupted), Arc::clone(&warnings), channel());
     let job = move || {
@@ -117,12 +122,16 @@ pub fn run<T: Send + 'static>(
             }
         })
     };
-    process.pool.spawn(move || drop(catch_unwind(AssertUnwindSafe(|| sender.send(job()).is_ok()))));
+    let pool = process.take_pool()?;
+    pool.spawn(move || drop(catch_unwind(AssertUnwindSafe(|| sender.send(job()).is_ok()))));
 
     let outcome = py.detach(move || {
         loop {
             match receiver.recv_timeout(SIGNAL_INTERVAL) {
-                Ok(outcome) => return outcome.map_err(exception),
+                Ok(outcome) => {
+                    lock(&process.idle_pools).push(pool);
+                    return outcome.map_err(exception);
+                }
                 Err(RecvTimeoutError::Disconnected) => {
                     return Err(PyRuntimeError::new_err("sigwave panicked, which is a bug"));
                 }
@@ -150,6 +159,13 @@ pub fn run_on_host<T: Send + 'static>(
     work: impl FnOnce() -> sigwave::Result<T> + Send + 'static,
 ) -> PyResult<T> {
     run(py, "cpu", |_| work())
+}
+
+/// Called before a fork. A child that inherits an open driver can hang when it exits, as Mesa waits for
+/// threads that only the parent has.
+#[pyfunction]
+pub fn close_devices(py: Python<'_>) {
+    lock(&Process::current(py).devices).retain(|_, device| !device.is_gpu());
 }
 
 /// The description as JSON, and the dispatches so far.

@@ -10,7 +10,7 @@ mod learning;
 #[pyo3::pymodule]
 mod _core {
     #[pymodule_export]
-    use crate::call::{SigwaveWarning, adapters, device_info};
+    use crate::call::{SigwaveWarning, adapters, close_devices, device_info};
     #[pymodule_export]
     use crate::data::{Data, fit_preprocessing, gestures, preprocess, read};
     #[pymodule_export]

@@ -82,6 +82,13 @@ def test_a_symmetric_matrix_is_lazy_and_computes_one_triangle(walks):
     assert sorted(calls) == [1] * 4 + [2] * 6
 
 
+def test_a_graph_keeps_the_kernel_as_it_was(walks):
+    kernel = SignatureKernel(2, device="cpu")
+    lazy, expected = sigwave.dask.gram(kernel, walks(3)), kernel(walks(3))
+    kernel.set_params(n_levels=1)
+    assert_allclose(lazy.compute(scheduler="synchronous"), expected)
+
+
 def test_an_unfitted_map_is_refused_at_once(walks):
     with pytest.raises(ValueError, match="not fitted"):
         sigwave.dask.features(SignatureFeatures(), walks(2))

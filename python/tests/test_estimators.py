@@ -11,6 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import RidgeClassifier
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
 from sklearn.svm import SVC, LinearSVC
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
@@ -130,6 +131,7 @@ def test_decisions_are_scikit_learns(names, labelled):
     "model",
     [
         PrecomputedKernelSVC(RBFKernel(3), batch_size=4),
+        PrecomputedKernelSVC(FunctionTransformer(lambda X: X[:, -1]), has_transform=True),
         PrecomputedKernelSVC(lambda X, Y: X[:, -1] @ Y[:, -1].T),
         PrecomputedKernelSVC(SignatureKernel(3), {"shrinking": False}, {"class_weight": [None, "balanced"]}, n_jobs=1),
         PrecomputedFeatureLinSVC(RandomFourierFeatures(3, random_state=0), need_kernel_fit=True),
@@ -149,7 +151,12 @@ def test_tuning_and_model_files(labelled, tmp_path):
     model.save(tmp_path / "model")
     loaded = sigwave.models.load(tmp_path / "model", **CPU)
     assert_array_equal(loaded.decision_function(unseen), model.decision_function(unseen))
-    assert loaded.score(unseen, truth) == 1 and loaded.report["bandwidth"] != 1
+    assert loaded.score(unseen, truth.astype(float)) == 1 and loaded.report["bandwidth"] != 1
+
+
+def test_a_pipelines_targets_are_no_factor(walks):
+    X, projection = walks(5)[:, -1], projections.GaussianRandomProjection(4, 0, **CPU)
+    assert_array_equal(make_pipeline(projection).fit_transform(X, X[:, :1]), projection.fit(X)(X))
 
 
 def test_version_1_model_files_open(fixtures):

@@ -70,6 +70,8 @@ class Doubled(static.RBFKernel):
     [
         (lambda: SignatureKernel()([[0, np.nan]]), "sequence 0, step 1, channel 0"),
         (lambda: SignatureKernel()(np.ma.array([[0, 1]], mask=[[0, 1]])), "NaN or missing"),
+        (lambda: SignatureKernel()([np.ma.masked_equal([0, 9], 9)] * 2), "NaN or missing"),
+        (lambda: sigwave.mmd([[0, 1]] * 2, [[0, 2]] * 2, SignatureFeatures(), median="median"), "bandwidth"),
         (lambda: SignatureKernel()([]), "2D array"),
         (lambda: SignatureKernel()([[1j, 2]]), "Complex"),
         (lambda: SignatureKernel()([np.ones((2, 2)), np.ones((3, 1))]), "sequence 1 has 1 channels"),
@@ -88,6 +90,10 @@ class Doubled(static.RBFKernel):
 def test_bad_input_is_a_value_error_that_names_the_cause(call, words):
     with pytest.raises(ValueError, match=words):
         call()
+
+
+def test_a_subclass_keeps_its_own_formula_on_the_diagonal(walks):
+    assert_allclose(Doubled()(walks(3), diag=True), 2)
 
 
 def test_a_missing_adapter_is_a_runtime_error():

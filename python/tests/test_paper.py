@@ -78,7 +78,7 @@ def test_structured_projections_extend_one_factor_at_a_time(kind, walks, on_gpu)
     X, Y = walks(4, 1, 5)[:, 0], walks(4, 1, 7, seed=1)[:, 0]
     first = kind(2000, random_state=0).fit_transform(X)
     for factor in [first, X]:
-        both = kind(2000, random_state=1).fit_transform(factor, Y)
+        both = kind(2000, random_state=1).fit(factor, Y)(factor, Y)
         assert_allclose(both @ both.T, (X @ X.T) * (Y @ Y.T), atol=0.2 * (both**2).sum(1).max())
 
 
@@ -142,7 +142,9 @@ def test_finger_movements(public_data, on_gpu):
     assert (model.best_params_, model.score(*test)) == ({"C": 10}, 0.6)
 
 
-def test_pen_digits(public_data, on_gpu):
+# On a software adapter, the whole grid with the solver in shaders would take too long.
+@pytest.mark.parametrize(("grid", "solver_on_gpu"), [(GRID, False), (None, True)])
+def test_pen_digits(grid, solver_on_gpu, public_data, on_gpu):
     files = [public_data / "PenDigits" / f"pendigits.{part}" for part in ["tra", "tes"]]
     train, test, bandwidth = prepared(*(ksig.datasets.read(file, channels=2, label_column="last") for file in files))
     rff, trp = (
@@ -150,9 +152,7 @@ def test_pen_digits(public_data, on_gpu):
         projections.TensorizedRandomProjection(n_components=200),
     )
     features = ksig.kernels.SignatureFeatures(n_levels=5, order=1, static_features=rff, projection=trp)
-    model = ksig.models.PrecomputedFeatureLinSVC(
-        features, svc_grid=GRID, need_kernel_fit=True, on_gpu=True, batch_size=1000
-    )
+    model = ksig.models.PrecomputedFeatureLinSVC(features, {"C": 10}, svc_grid=grid, need_kernel_fit=True, on_gpu=solver_on_gpu, batch_size=1000)
     accuracy = model.fit(*train).score(*test)
-    print(accuracy)
+    print("accuracy", accuracy)
     assert accuracy == pytest.approx(0.977, abs=0.01)

@@ -7,8 +7,9 @@ const BITS = NUMBERS - 1u;
 fn times(a: vec4f, b: vec4f) -> vec4f {
     if COMPLEX == 1u {
         return a.xxzz * b + a.yyww * b.yxwz * vec4f(-1.0, 1.0, -1.0, 1.0);
+    } else {
+        return a * b;
     }
-    return a * b;
 }
 
 // The entries of the products of 1 to n − 1 steps.

@@ -25,7 +25,8 @@ fn cell(row: u32, whole_rho: f32) {
             for (var j = 0u; j < GROUP; j++) { // unroll
                 let slot = TOP_EDGE + group * GROUP + j;
                 let v = down_sum(slot);
-                let gain = corner * corner_gain + (u + v + row_gain) * edge_gain;
+                // v comes last, because the cell below is waiting for it.
+                let gain = (corner * corner_gain + (u + row_gain) * edge_gain) + v * edge_gain;
                 down[DOWN_LOW + slot] += gain;
                 row_gain += gain;
                 corner += v;

@@ -21,6 +21,8 @@ pub(super) struct Tuning {
     pub registers: usize,
     /// The most rows in a strip of the sweep.
     pub strip_rows: usize,
+    /// The side of a tile below which another dispatch costs more than it spreads.
+    pub least_tile: usize,
     /// The side of a matrix product's register tile.
     pub product_tile: usize,
     /// The most pairs in flight.
@@ -39,6 +41,7 @@ impl Tuning {
         initial_rate: 5e9,
         registers: 600,
         strip_rows: 25,
+        least_tile: 64,
         product_tile: 16,
         // Edges lie this far apart, and a power of two would put them all in one cache set.
         batch_pairs: 4080,
@@ -53,6 +56,7 @@ impl Tuning {
         initial_rate: 5e10,
         registers: 110,
         strip_rows: 8,
+        least_tile: 16,
         product_tile: 4,
         batch_pairs: 1 << 18,
         window_floats: 1 << 25,

@@ -16,6 +16,9 @@ use crate::{Device, Error, Kernel, Result, Sequences, Warning, cpu, parallel};
 /// A PDE solver whose estimated error is above this earns a warning.
 const SOLVER_TOLERANCE: f64 = 0.01;
 
+/// Up to this many pairs are swept along with the self-kernels, which saves a small call half its latency.
+const MAX_RIDERS: usize = 64;
+
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Output {
     Sum,
@@ -128,14 +131,17 @@ impl<'a> Evaluation<'a> {
         let (mut shape, layers) = (region.shape(), self.finisher.layers);
         shape.splice(..0, (layers > 1).then_some(layers));
         let mut result = allocate("a kernel matrix", &shape, "take it block by block, or write it to a .npy file")?;
+        let (mut groups, mut swept) = (region.groups(&self.steps).peekable(), None);
         if self.norms.is_empty() {
-            self.measure_norms().await?;
+            swept = self
+                .measure_norms(groups.peek().filter(|pairs| pairs.len() <= MAX_RIDERS).map_or(&[], Vec::as_slice))
+                .await?;
         }
         let diagonal: Vec<_> = region.diagonal().map(|sequence| [sequence; 2]).collect();
         let outputs: Vec<_> = self.norms[region.diagonal()].iter().flat_map(|norms| &norms.outputs).copied().collect();
         self.store(region, &diagonal, &outputs, &mut result)?;
-        for pairs in region.groups(&self.steps) {
-            let outputs = self.sweep_accurately(&pairs).await?;
+        for pairs in groups {
+            let outputs = self.sweep_accurately(&pairs, swept.take()).await?;
             self.store(region, &pairs, &outputs, &mut result)?;
         }
         Ok(result)
@@ -164,7 +170,13 @@ impl<'a> Evaluation<'a> {
         Ok(())
     }
 
-    async fn norms_of(&mut self, sequences: &[usize], precision: Precision) -> Result<Vec<Norms>> {
+    /// The sequences' norms, and the outputs of the pairs that ride along.
+    async fn norms_of(
+        &mut self,
+        sequences: &[usize],
+        riders: &[[usize; 2]],
+        precision: Precision,
+    ) -> Result<(Vec<Norms>, Vec<f64>)> {
         let (sweep, width) = (self.judge.sweep, self.judge.sweep.rule.outputs());
         let mut probes = Vec::with_capacity(3 * sequences.len());
         for (path, profile) in sequences.iter().map(|&sequence| (self.paths[sequence], &self.profiles[sequence])) {
@@ -172,26 +184,36 @@ impl<'a> Evaluation<'a> {
                 profile.probes(&sweep, path.points, self.needs_self_kernels).map(|points| Path { points, ..path }),
             );
         }
-        let pairs: Vec<_> = (0..probes.len()).map(|probe| [probe; 2]).collect();
+        let mut pairs: Vec<_> = (0..probes.len()).map(|probe| [probe; 2]).collect();
+        for pair in riders {
+            pairs.push([probes.len(), probes.len() + 1]);
+            probes.extend(pair.map(|sequence| self.paths[sequence]));
+        }
         let pairs = largest_first(&pairs, |&[probe, _]| probes[probe].points.len());
         let outputs = self.backends.sweep(&probes, &pairs, precision).await?;
         let mut of_probe = vec![&outputs[..0]; probes.len()];
         pairs.iter().zip(outputs.chunks_exact(width)).for_each(|(&[probe, _], outputs)| of_probe[probe] = outputs);
         let norms = |(&sequence, &outputs)| self.judge.norms(&self.profiles[sequence], outputs, precision);
-        Ok(sequences.iter().zip(of_probe.as_chunks::<3>().0).map(norms).collect())
+        Ok((
+            sequences.iter().zip(of_probe.as_chunks::<3>().0).map(norms).collect(),
+            of_probe[3 * sequences.len()..].concat(),
+        ))
     }
 
-    async fn measure_norms(&mut self) -> Result<()> {
+    /// Returns the riders' outputs, if there are any and they still hold.
+    async fn measure_norms(&mut self, riders: &[[usize; 2]]) -> Result<Option<Vec<f64>>> {
         let (all, precision) = ((0..self.paths.len()).collect::<Vec<_>>(), self.backends.precision());
-        let mut norms = self.norms_of(&all, precision).await?;
+        let (mut norms, mut swept) = self.norms_of(&all, riders, precision).await?;
         let doubts = |norms: &[Norms], profiles: &[Profile], judge: Judge, precision| {
             let doubtful = |&sequence: &usize| !judge.trusts((&profiles[sequence], &norms[sequence]), None, precision);
             all.iter().copied().filter(doubtful).collect::<Vec<_>>()
         };
         if precision == Precision::Single {
             let doubtful = doubts(&norms, &self.profiles, self.judge, precision);
-            for (&sequence, mut exact) in doubtful.iter().zip(self.norms_of(&doubtful, Precision::Double).await?) {
+            for (&sequence, mut exact) in doubtful.iter().zip(self.norms_of(&doubtful, &[], Precision::Double).await?.0)
+            {
                 if exact.underflows {
+                    swept.clear();
                     exact.rescale(&mut self.profiles[sequence]);
                     self.paths[sequence].scale = self.profiles[sequence].scale;
                 }
@@ -209,13 +231,16 @@ impl<'a> Evaluation<'a> {
         }
         self.imprecise = doubts(&norms, &self.profiles, self.judge, Precision::Double).first().copied();
         self.norms = norms;
-        Ok(())
+        Ok(Some(swept).filter(|outputs| !outputs.is_empty()))
     }
 
-    /// Sweeps on the device, and again in f64 wherever f32 was not enough.
-    async fn sweep_accurately(&mut self, pairs: &[[usize; 2]]) -> Result<Vec<f64>> {
+    /// Sweeps on the device unless that is done, and again in f64 wherever f32 was not enough.
+    async fn sweep_accurately(&mut self, pairs: &[[usize; 2]], swept: Option<Vec<f64>>) -> Result<Vec<f64>> {
         let (precision, width) = (self.backends.precision(), self.judge.sweep.rule.outputs());
-        let mut outputs = self.backends.sweep(&self.paths, pairs, precision).await?;
+        let mut outputs = match swept {
+            Some(outputs) => outputs,
+            None => self.backends.sweep(&self.paths, pairs, precision).await?,
+        };
         let (judge, profiles, norms) = (self.judge, &self.profiles, &self.norms);
         let trusts = |pair: [usize; 2], precision| {
             let [x, y] = pair.map(|sequence| (&profiles[sequence], &norms[sequence]));

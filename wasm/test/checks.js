@@ -31,7 +31,7 @@ export function checkEverything(inside, installation, backend) {
   const gestures = (perClass, seed, file) =>
     inside(async (sigwave, [perClass, seed]) => {
       const { sequences, labels } = await sigwave.gestures(perClass, seed);
-      return [sigwave.toNested(sequences), labels];
+      return [sigwave.toNested(sequences), labels.map((label) => label.replace(" ", "-"))];
     }, [perClass, seed]).then(([x, labels]) => {
       writeFileSync(join(installation.folder, file), asTs(x, labels));
       return { x, labels, text: asTs(x, labels) };

@@ -47,8 +47,10 @@ class Model:
         return scores[:, columns if len(columns) > 2 else columns[1]]
 
     def score(self, X: Sequences, y: ArrayLike) -> float:
-        """The share of labels that it gets right. They are compared as text."""
-        return float(accuracy_score(np.asarray(y).astype(str), self.predict(X).astype(str)))
+        """The share of labels that it gets right."""
+        # A model file holds numeric labels as text.
+        kind = float if np.asarray(y).dtype.kind in "iuf" else str
+        return float(accuracy_score(np.asarray(y).astype(kind), self.predict(X).astype(kind)))
 
     def save(self, path: str | PathLike[str]) -> None:
         """Writes the model file, which every front end and every later release opens."""

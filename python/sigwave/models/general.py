@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from sklearn.utils import _safe_indexing, gen_batches
 
 from .._arrays import Doubles
+from .._base import Kernel
 
 
 class GeneralModel:
@@ -23,6 +24,11 @@ class GeneralModel:
         others = [] if self.train is None else [self.train]
         batches = [_safe_indexing(X, rows) for rows in gen_batches(len(X), self.batch_size)] if self.batch_size else [X]
         return np.concatenate([method(self.inputs(batch, *others)) for batch in batches])
+
+    def fit(self, X: Any, y: NDArray[Any]) -> "GeneralModel":
+        is_symmetric = isinstance(self.inputs, Kernel) and not self.batch_size
+        self.solver.fit(self.inputs(X) if is_symmetric else self._apply(np.asarray, X), y)
+        return self
 
     def predict(self, X: Any) -> NDArray[Any]:
         return self._apply(self.solver.predict, X)

@@ -18,9 +18,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from .. import _core
 from .._arguments import Device, Median, Options, device_name, flag, number, whole
 from .._arrays import Doubles, Sequences, checked, sequences
-from .._base import Kernel, KernelFeatures
-from ..kernels import SignatureFeatures, SignatureKernel, SignaturePDEKernel, _similarity
-from ..static.features import NystroemFeatures
+from ..kernels import _is_plain_data, _similarity
 from .fitted import Model
 from .general import GeneralModel
 
@@ -38,11 +36,11 @@ class PrecomputedSVCBase(ClassifierMixin, BaseEstimator, metaclass=ABCMeta):
         kernel: A kernel or feature map, or any callable ``kernel(X, Y)``.
         svc_hparams: Fixed arguments of scikit-learn's ``SVC`` or ``LinearSVC``.
         svc_grid: Arguments to cross-validate, such as ``{"C": [1, 10]}``.
-        cv: The stratified, unshuffled folds.
+        cv: The stratified, unshuffled folds of the grid or the tuning.
         n_jobs: The processes of scikit-learn's search. sigwave's solvers use every core.
         need_kernel_fit: Whether to fit the kernel again if it is already fitted. It is a copy that is fitted.
         has_transform: Whether the kernel has features. That is detected, so it changes nothing.
-        batch_size: The sequences that scikit-learn's solvers predict at once. sigwave's size their own batches.
+        batch_size: The rows that the kernel is given at once for scikit-learn's solvers. sigwave's size their own.
         median: Replaces the bandwidth by this heuristic.
         tune: Searches for the bandwidth, levels, normalisation, augmentations and C.
         device: Where sigwave's solvers compute. The default is the kernel's.
@@ -93,19 +91,15 @@ class PrecomputedSVCBase(ClassifierMixin, BaseEstimator, metaclass=ABCMeta):
         """scikit-learn's solver, what gives its input, and any training data that that needs."""
 
     def _is_native(self) -> bool:
-        # Landmarks that were drawn from other data are not in the parameters.
-        keeps_landmarks = (
-            isinstance(getattr(self.kernel, "static_features", None), NystroemFeatures)
-            and hasattr(self.kernel, "map_")
-            and not self.need_kernel_fit
-        )
         return (
-            type(self.kernel) in (SignatureKernel, SignaturePDEKernel, SignatureFeatures)
-            and not keeps_landmarks
+            _is_plain_data(self.kernel, redraw=self.need_kernel_fit)
             and set(self.svc_hparams or {}) <= self._native_hparams
             and (self.svc_grid is None or isinstance(self.svc_grid, dict) and set(self.svc_grid) <= {"C"})
             and isinstance(self.cv, Integral)
         )
+
+    def _device(self) -> Device:
+        return self.kernel.device if self.device is None else self.device
 
     def _native_only(self) -> Options:
         return {"median": self.median, "tune": self.tune, "device": self.device is not None}
@@ -113,9 +107,10 @@ class PrecomputedSVCBase(ClassifierMixin, BaseEstimator, metaclass=ABCMeta):
     def _training(self) -> Options:
         hparams = self.svc_hparams or {}
         options: Options = {"median": self.median, "tune": flag("tune", self.tune)}
+        if self.svc_grid or self.tune:
+            options["cv"] = whole("cv", self.cv)
         if self.svc_grid:
             options["c_grid"] = [number("C", c) for c in self.svc_grid["C"]]
-            options["cv"] = whole("cv", self.cv)
         elif "C" in hparams or not self.tune:
             options["c_grid"] = [number("C", hparams.get("C", 1.0))]
         if "tol" in hparams:
@@ -143,9 +138,9 @@ class PrecomputedSVCBase(ClassifierMixin, BaseEstimator, metaclass=ABCMeta):
         if not self._is_native():
             self.model_ = self._fit_generally(X, labels)
             return self
-        device, n_features = self.kernel.device if self.device is None else self.device, self.kernel.n_features
+        device, n_features = self._device(), self.kernel.n_features
         x, names = checked(self, sequences(X, n_features), reset=True), [str(label) for label in self.classes_]
-        similarity = _similarity(self.kernel, redraw=self.need_kernel_fit)
+        similarity = _similarity(self.kernel, self.median, redraw=self.need_kernel_fit)
         core = self._fit_natively(
             device_name(device), similarity, self._training(), x, [names[place] for place in places]
         )
@@ -157,21 +152,24 @@ class PrecomputedSVCBase(ClassifierMixin, BaseEstimator, metaclass=ABCMeta):
         for name in (name for name, given in self._native_only().items() if given):
             raise ValueError(f"{name} needs sigwave's solvers, which do not take this kernel, grid, cv or svc_hparams")
         kernel = copy.deepcopy(self.kernel)
-        if self.need_kernel_fit or isinstance(kernel, KernelFeatures) and not hasattr(kernel, "map_"):
+        is_unfitted = hasattr(kernel, "transform") and not any(name.endswith("_") for name in vars(kernel))
+        if self.need_kernel_fit or is_unfitted:
             kernel = clone(kernel, safe=False).fit(X)
         solver, inputs, train = self._general_parts(kernel, X)
         solver.set_params(**(self.svc_hparams or {}))
         if self.svc_grid:
             solver = GridSearchCV(solver, self.svc_grid, cv=self.cv, n_jobs=self.n_jobs)
-        solver.fit(inputs(X) if train is None or isinstance(kernel, Kernel) else inputs(X, train), labels)
+        model = GeneralModel(solver, inputs, train, self.batch_size).fit(X, labels)
         self.best_params_, self.best_score_ = getattr(solver, "best_params_", {}), getattr(solver, "best_score_", None)
         self.__dict__.pop("n_features_in_", None)
-        return GeneralModel(solver, inputs, train, self.batch_size)
+        return model
 
     def _model_for(self, X: Sequences) -> Model | GeneralModel:
         check_is_fitted(self, "model_")
         if hasattr(self, "n_features_in_"):
             checked(self, sequences(X), reset=False)
+        if isinstance(self.model_, Model):
+            self.model_.device = self._device()
         return self.model_
 
     def predict(self, X: Sequences) -> NDArray[Any]:

@@ -51,6 +51,8 @@ class PrecomputedKernelSVC(PrecomputedSVCBase):
         return _core.Model.fit_kernel(device, json.dumps({"similarity": similarity, "training": training}), x, labels)
 
     def _general_parts(self, kernel: Any, X: Sequences) -> tuple[Any, Callable[..., Any], Any]:
+        if not callable(kernel) and hasattr(kernel, "transform"):
+            return SVC(kernel="linear"), kernel.transform, None
         if not callable(kernel):
             raise ValueError(f"kernel must be callable, not {kernel!r}")
         return SVC(kernel="precomputed"), kernel, copy.deepcopy(X)

@@ -2,9 +2,11 @@
 
 import json
 
+import numpy as np
+
 from .. import _core
 from .._arguments import Device, Options, device_name, number, whole
-from .._arrays import Doubles, Sequences, vectors
+from .._arrays import Doubles, Sequences, doubles, vectors
 from .._base import Kernel
 
 __all__ = [
@@ -21,15 +23,27 @@ __all__ = [
 ]
 
 
+def _rows(X: Sequences) -> Doubles:
+    values = doubles(X)
+    return values.reshape(len(values), -1)
+
+
 class StaticKernel(Kernel):
     """A kernel on vectors, which flattens any further axes. Inside a signature kernel, that one's device computes."""
 
     _kind: str
     device: Device = "auto"
 
+    def __call__(self, X: Sequences, Y: Sequences | None = None, diag: bool = False) -> Doubles:
+        """The matrix of X against Y, or against itself. With ``diag``, only the latter's diagonal."""
+        return super().__call__(_rows(X), None if Y is None else _rows(Y), diag)
+
+    def _has_shader(self) -> bool:
+        return hasattr(self, "_kind") and type(self)._K is StaticKernel._K
+
     def _options(self) -> Options:
         # A subclass with its own formula must not silently run as its parent.
-        if not hasattr(self, "_kind") or type(self)._K is not StaticKernel._K:
+        if not self._has_shader():
             raise ValueError(f"{type(self).__name__} has no shader: use a kernel of sigwave.static.kernels")
         return self._formula()
 
@@ -48,6 +62,8 @@ class StaticKernel(Kernel):
         return _core.static_kernel(device_name(self.device), json.dumps(self._formula()), x, y, False)
 
     def _Kdiag(self, X: Sequences) -> Doubles:
+        if not self._has_shader():
+            return np.array([self._K(row[None])[0, 0] for row in _rows(X)])
         return _core.static_kernel("cpu", json.dumps(self._formula()), vectors(X)[0], None, True)
 
 

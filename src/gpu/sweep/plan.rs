@@ -123,10 +123,12 @@ impl Planner {
 
         // A cut between strips costs nothing, but one across them stores and loads every row's state. So
         // there are only as many of those as fill the device.
-        let cuts = self.tuning.fill.div_ceil(pairs);
+        let (cuts, least) = (self.tuning.fill.div_ceil(pairs), self.tuning.least_tile);
         let (mut down, mut across) = match pairs >= self.tuning.fill / 2 {
             true => (1, 1),
-            false => ((4 * cuts).min(all_strips), cuts.min(extent.columns.div_ceil(32))),
+            false => {
+                ((4 * cuts).min(all_strips).min(extent.rows.div_ceil(least)), cuts.min(extent.columns.div_ceil(least)))
+            }
         };
         // An antidiagonal is no longer than the shorter side.
         (down, across) = (down.min(4 * across), across.min(4 * down));

@@ -16,6 +16,8 @@ const MAX_STATE_FLOATS: usize = 1900;
 const MAX_HELD_CHANNELS: usize = 32;
 /// The strip for sequences so short that a tall one would be mostly padding.
 const SHORT_STRIP: usize = 8;
+/// With cells this cheap, moving edges takes much of the time, so long sequences get strips twice as tall.
+const CHEAP_CELL: usize = 17;
 /// The floats of a right edge that move to or from memory together.
 const LINK: usize = 8;
 
@@ -63,7 +65,11 @@ impl Variant {
             }
             let fitting =
                 tuning.registers / (held + variant.parts() * variant.row_floats() + 1 + variant.block_columns);
-            let tallest = if rows <= 2 * SHORT_STRIP { SHORT_STRIP.min(tuning.strip_rows) } else { tuning.strip_rows };
+            let tallest = match tuning.strip_rows {
+                usual if rows <= 2 * SHORT_STRIP => SHORT_STRIP.min(usual),
+                usual if rows > 3 * usual && variant.arithmetic() <= CHEAP_CELL && holds_points => 2 * usual,
+                usual => usual,
+            };
             variant.strip_rows = (cells / variant.block_columns).min(fitting).clamp(1, tallest);
         }
         Ok(variant)
