@@ -152,7 +152,9 @@ def test_pen_digits(grid, solver_on_gpu, public_data, on_gpu):
         projections.TensorizedRandomProjection(n_components=200),
     )
     features = ksig.kernels.SignatureFeatures(n_levels=5, order=1, static_features=rff, projection=trp)
-    model = ksig.models.PrecomputedFeatureLinSVC(features, {"C": 10}, svc_grid=grid, need_kernel_fit=True, on_gpu=solver_on_gpu, batch_size=1000)
+    model = ksig.models.PrecomputedFeatureLinSVC(
+        features, {"C": 10}, svc_grid=grid, need_kernel_fit=True, on_gpu=solver_on_gpu, batch_size=1000
+    )
     accuracy = model.fit(*train).score(*test)
     print("accuracy", accuracy)
     assert accuracy == pytest.approx(0.977, abs=0.01)

@@ -23,7 +23,7 @@ const STATIC_KERNELS: [StaticKernel; 7] = [
 ];
 
 fn sweep_shader(kernel: impl Into<Kernel>, channels: usize, tuning: &Tuning) -> Shader {
-    Variant::choose(&kernel.into().sweep(), channels, 100, tuning).unwrap().shader()
+    Variant::choose(&kernel.into().sweep(), channels, (100, 0.0), tuning).unwrap().shader()
 }
 
 /// At least one shader for each file, and for each way of compiling it.
@@ -41,7 +41,7 @@ fn shader_families(tuning: &Tuning) -> Vec<Shader> {
     shaders.extend(
         [2, 6].map(|order| sweep_shader(SignaturePdeKernel::new().dyadic_order(order).difference(false), 4, tuning)),
     );
-    let long = |kernel: Kernel| Variant::choose(&kernel.sweep(), 2, 100_000, tuning).unwrap().shader();
+    let long = |kernel: Kernel| Variant::choose(&kernel.sweep(), 2, (100_000, 0.0), tuning).unwrap().shader();
     shaders.extend([SignatureKernel::default().into(), SignaturePdeKernel::new().into()].map(long));
     shaders.extend([3, 30].map(|order| sweep_shader(SignaturePdeKernel::new().polynomial_order(order), 2, tuning)));
     shaders.extend([1, 2, 7, 10, 16].map(fft::pass_shader));

@@ -108,7 +108,10 @@ impl<'a> Evaluation<'a> {
             .flat_map(|(&points, profile)| profile.probes(&sweep, points, needs_self_kernels));
         let meter =
             device.meter("kernel", probes.map(|probe| sweep.cells(probe, probe)).sum::<f64>() + whole.cells(&steps));
-        let gpu = device.backend().map(|context| Sweeper::new(context, sweep, frame, &paths)).transpose()?;
+        let gpu = device
+            .backend()
+            .map(|context| Sweeper::new(context, sweep, frame, &paths, whole.cells(&steps)))
+            .transpose()?;
         let layers = if output == Output::Levels { sweep.rule.outputs() + 1 } else { 1 };
         Ok(Self {
             device,

@@ -70,3 +70,15 @@ fn sequences_larger_than_a_binding() {
     both_kernels().into_iter().for_each(|kernel| assert_matches_cpu(kernel, &device, &x));
     assert_matches_cpu(SignatureKernel::new(2).difference(false), &device, &x);
 }
+
+#[test]
+fn a_job_large_enough_for_tall_strips() {
+    let lengths: Vec<usize> = (0..200).map(|sequence| 90 + sequence % 70).collect();
+    let x = walks(&lengths, 3, 0);
+    let first = x.select([0]).unwrap();
+    for kernel in both_kernels() {
+        let (actual, expected) =
+            (kernel.gram(&gpu(), &x).block_on().unwrap(), kernel.cross(&cpu(), &first, &x).block_on().unwrap());
+        assert_close(&actual.row(0), &expected.row(0), gpu_tolerance(), kernel);
+    }
+}

@@ -69,10 +69,11 @@ impl<'a> Sweeper<'a> {
         sweep: parameters::Sweep,
         frame: Frame,
         paths: &[Path<'_>],
+        cells: f64,
     ) -> Result<Self> {
         let gpu = context.gpu;
         let rows = paths.iter().map(|path| sweep.steps(path.points)).max().unwrap_or(0);
-        let variant = Variant::choose(&sweep, paths[0].points.channels, rows, &gpu.tuning)?;
+        let variant = Variant::choose(&sweep, paths[0].points.channels, (rows, cells), &gpu.tuning)?;
         let planner = Planner { variant, tuning: gpu.tuning, room: context.room() };
         Ok(Self { context, sweep, frame, planner, shader: variant.shader(), run: Run::new(gpu), edges: Vec::new() })
     }

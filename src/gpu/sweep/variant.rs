@@ -16,8 +16,8 @@ const MAX_STATE_FLOATS: usize = 1900;
 const MAX_HELD_CHANNELS: usize = 32;
 /// The strip for sequences so short that a tall one would be mostly padding.
 const SHORT_STRIP: usize = 8;
-/// With cells this cheap, moving edges takes much of the time, so long sequences get strips twice as tall.
-const CHEAP_CELL: usize = 17;
+/// Strips twice as tall move half the edges but take twice as long to compile, which this many cells repay.
+const LARGE_JOB: f64 = 2e8;
 /// The floats of a right edge that move to or from memory together.
 const LINK: usize = 8;
 
@@ -36,8 +36,13 @@ pub(in crate::gpu) struct Variant {
 }
 
 impl Variant {
-    /// The variant for grids of at most `rows` rows.
-    pub(in crate::gpu) fn choose(sweep: &Sweep, channels: usize, rows: usize, tuning: &Tuning) -> Result<Self> {
+    /// The variant for grids of at most so many rows, and so many cells in all.
+    pub(in crate::gpu) fn choose(
+        sweep: &Sweep,
+        channels: usize,
+        (rows, cells_in_all): (usize, f64),
+        tuning: &Tuning,
+    ) -> Result<Self> {
         let Sweep { rule, static_kernel, difference } = *sweep;
         let differences = difference && !matches!(static_kernel, StaticKernel::Linear { .. });
         let holds_points = channels <= MAX_HELD_CHANNELS.min(tuning.registers / 8);
@@ -67,7 +72,7 @@ impl Variant {
                 tuning.registers / (held + variant.parts() * variant.row_floats() + 1 + variant.block_columns);
             let tallest = match tuning.strip_rows {
                 usual if rows <= 2 * SHORT_STRIP => SHORT_STRIP.min(usual),
-                usual if rows > 3 * usual && variant.arithmetic() <= CHEAP_CELL && holds_points => 2 * usual,
+                usual if rows > 3 * usual && cells_in_all > LARGE_JOB && holds_points && !compensated => 2 * usual,
                 usual => usual,
             };
             variant.strip_rows = (cells / variant.block_columns).min(fitting).clamp(1, tallest);
