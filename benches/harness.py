@@ -1,9 +1,10 @@
 """What the benchmarks against peers share."""
 
 import json
+import os
 import subprocess
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -11,7 +12,7 @@ import numpy as np
 from numpy_baseline import Array
 
 CHECKOUT = Path(__file__).resolve().parent.parent
-SIGWAVE = CHECKOUT / "target" / "release" / "sigwave"
+SIGWAVE = Path(os.environ.get("CARGO_TARGET_DIR", CHECKOUT / "target")) / "release" / "sigwave"
 
 
 def brownian(count: int, length: int, channels: int, seed: int) -> Array:
@@ -31,11 +32,12 @@ def best_batch(gram: Callable[..., Array], x: Array, y: Array) -> int:
     return min(turns)[1]
 
 
-def gpu_command(words: str, inputs: list[Array], folder: Path) -> Callable[[], object]:
+def gpu_command(words: str, inputs: Sequence[Array | Path], folder: Path) -> Callable[..., object]:
     """A call of the command, which writes `out.npy`. It is run once here, which fills the driver's shader cache."""
-    files = [folder / f"{index}.npy" for index in range(len(inputs))]
+    files = [values if isinstance(values, Path) else folder / f"{at}.npy" for at, values in enumerate(inputs)]
     for file, values in zip(files, inputs, strict=True):
-        np.save(file, values)
+        if not isinstance(values, Path):
+            np.save(file, values)
     command = [str(part) for part in [SIGWAVE, *words.split(), *files, "-o", folder / "out.npy"]]
     run = partial(subprocess.run, [*command, "--device", "gpu", "--json"], check=True, capture_output=True, text=True)
     first = run()

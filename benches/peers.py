@@ -6,12 +6,14 @@ alone. The two take turns, and the best time of each counts. Run it through `scr
 
 import argparse
 import json
+import os
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -25,28 +27,68 @@ class Race:
     name: str
     peer_name: str
     peer: Callable[[], Array]
-    inputs: list[Array]
+    inputs: Sequence[Array | Path]
     command: str
     # Random features differ by their draws, so only kernels are compared.
     same_numbers: bool = True
 
 
-def pde_races() -> Iterator[Race]:
+def pde_race(name: str, x: Array, y: Array, static: str = "rbf", dyadic_order: int = 0) -> Race:
     import pysiglib
 
-    x, y = brownian(256, 100, 5, 0), brownian(256, 100, 5, 1)
-    for static, kernel in [("rbf", pysiglib.RBFKernel(2.0)), ("linear", None)]:
-        gram = partial(pysiglib.sig_kernel_gram, dyadic_order=0, static_kernel=kernel, n_jobs=-1)
-        best = best_batch(gram, x[:128].copy(), y[:128].copy())
-        peer = partial(gram, x, y, max_batch=best)
-        command = f"gram --kernel pde --static {static} --no-normalize"
-        yield Race(f"PDE, {static}", f"pySigLib, max_batch {best}", peer, [x, y], command)
+    kernel = pysiglib.RBFKernel(2.0) if static == "rbf" else None
+    gram = partial(pysiglib.sig_kernel_gram, dyadic_order=dyadic_order, static_kernel=kernel, n_jobs=-1)
+    # Each size is tried on about 1e8 cells.
+    trial = max(1, min(512, 12_800 // x.shape[1] >> dyadic_order))
+    best = best_batch(gram, x[:trial].copy(), y[:trial].copy())
+    command = f"gram --kernel pde --static {static} --dyadic-order {dyadic_order} --no-normalize"
+    return Race(
+        f"PDE, {static}{name}", f"pySigLib, max_batch {best}", partial(gram, x, y, max_batch=best), [x, y], command
+    )
+
+
+def truncated_race(name: str, x: Array, y: Array, order: int = 1) -> Race:
+    peer = partial(numpy_baseline.truncated_gram, x, y, order=order)
+    return Race(f"Truncated, order {order}{name}", "NumPy", peer, [x, y], f"gram --no-normalize --order {order}")
+
+
+def two_sets(count: int, length: int, channels: int) -> tuple[Array, Array]:
+    """Paths with more than 5 channels are scaled to move as far as those with 5."""
+    x, y = (brownian(count, length, channels, seed) * min(1.0, 5 / channels) ** 0.5 for seed in (0, 1))
+    return x, y
+
+
+def pde_races() -> Iterator[Race]:
+    for static in ["rbf", "linear"]:
+        yield pde_race("", *two_sets(256, 100, 5), static)
 
 
 def truncated_races() -> Iterator[Race]:
-    x, y = brownian(256, 100, 5, 0), brownian(256, 100, 5, 1)
-    peer = partial(numpy_baseline.truncated_gram, x, y)
-    yield Race("Truncated, 5 levels", "NumPy", peer, [x, y], "gram --no-normalize")
+    yield truncated_race("", *two_sets(256, 100, 5))
+
+
+def shape_races() -> Iterator[Race]:
+    shapes = [(192, 100, 28), (128, 100, 130), (2048, 8, 5), (12, 2000, 5), (1, 10_000, 5)]
+    for shape in shapes:
+        for static in ["rbf", "linear"]:
+            yield pde_race(": N = {}, L = {}, d = {}".format(*shape), *two_sets(*shape), static)
+    yield pde_race(", dyadic order 2: N = 128", *two_sets(128, 100, 5), dyadic_order=2)
+    for order in [2, 5]:
+        yield truncated_race(": N = 64", *two_sets(64, 100, 5), order)
+
+
+def ragged_races(folder: Path) -> Iterator[Race]:
+    """pySigLib needs one length, so its sequences repeat their last point, which changes no kernel."""
+    files = [folder / f"JapaneseVowels_{part}.ts" for part in ["TRAIN", "TEST"]]
+
+    def padded(file: Path) -> Array:
+        lines = file.read_text().partition("@data")[2].split()
+        paths = [np.array([channel.split(",") for channel in line.split(":")[:-1]], np.float32).T for line in lines]
+        return np.array(
+            [np.pad(path, [(0, max(map(len, paths)) - len(path)), (0, 0)], "edge") for path in paths], order="C"
+        )
+
+    yield replace(pde_race(": JapaneseVowels", *map(padded, files)), inputs=files)
 
 
 def feature_races() -> Iterator[Race]:
@@ -67,6 +109,15 @@ def run(race: Race, rounds: int, folder: Path) -> str:
         raise SystemExit(f"{race.name}: shape {actual.shape} is not the peer's {expected.shape}")
     difference = f"{np.abs(actual - expected).max() / np.abs(expected).max():.0e}" if race.same_numbers else ""
     return f"| {race.name} | {own:.2f} | {race.peer_name} | {peer:.2f} | {peer / own:.1f}× | {difference} |"
+
+
+def cold_starts(rounds: int, folder: Path) -> Iterator[str]:
+    """The whole process with Mesa's shader cache off, on 20 sequences of 100 points."""
+    kernels = ["gram", "gram --kernel pde", "gram --order 5", "gram --kernel pde --polynomial-order 5"]
+    for words in kernels + [f"features --method {method}" for method in ["dp1d", "dp", "trp", "ts"]]:
+        ours = gpu_command(words, [brownian(20, 100, 5, 0)], folder)
+        cold = partial(ours, env=os.environ | {"MESA_SHADER_CACHE_DISABLE": "true"})
+        yield f"| Cold `{words}` | {min(seconds(cold) for _ in range(rounds)):.2f} | | | | |"
 
 
 def pen_digits(folder: Path) -> str:
@@ -95,17 +146,20 @@ def pen_digits(folder: Path) -> str:
 
 
 def main() -> None:
-    groups = {"pde": pde_races, "truncated": truncated_races, "features": feature_races}
+    groups = {"pde": pde_races, "truncated": truncated_races, "features": feature_races, "shapes": shape_races}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=list(groups), nargs="*", default=list(groups))
+    parser.add_argument("--only", choices=[*groups, "cold"], nargs="*", default=[*groups, "cold"])
+    parser.add_argument("--vowels", type=Path, metavar="FOLDER", help="also race on the JapaneseVowels files there")
     parser.add_argument("--pen-digits", type=Path, metavar="FOLDER", help="also classify the UCI data set there")
     parser.add_argument("--rounds", type=int, default=3)
     arguments = parser.parse_args()
+    races = [groups[group]() for group in arguments.only if group in groups]
     print("| Workload | sigwave (s) | Peer | Peer (s) | Ratio | Largest difference |\n|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
-        for group in arguments.only:
-            for race in groups[group]():
-                print(run(race, arguments.rounds, Path(folder)), flush=True)
+        for race in chain(*races, ragged_races(arguments.vowels) if arguments.vowels else []):
+            print(run(race, arguments.rounds, Path(folder)), flush=True)
+        if "cold" in arguments.only:
+            print(*cold_starts(arguments.rounds, Path(folder)), sep="\n")
     if arguments.pen_digits:
         print(pen_digits(arguments.pen_digits))
 

@@ -15,8 +15,8 @@ fn main() -> sigwave::Result<()> {
     let (lift, projection) = match std::env::args().nth(1).as_deref() {
         Some("dp") => (StaticFeatures::rff(rbf, 8), Projection::diagonal()),
         Some("trp") => (StaticFeatures::rff(rbf, 32), Projection::trp(32, 1)),
-        Some("ts") => (StaticFeatures::rff(rbf, 32), Projection::tensor_sketch(32)),
-        _ => (StaticFeatures::rff_1d(rbf, 100), Projection::diagonal()),
+        Some("ts") => (StaticFeatures::rff(rbf, 32), Projection::ts(32)),
+        _ => (StaticFeatures::rff1d(rbf, 100), Projection::diagonal()),
     };
     let features = SignatureFeatures::new(5).static_features(lift).projection(projection);
     let device = Device::gpu().block_on()?;

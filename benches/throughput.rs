@@ -31,10 +31,10 @@ fn main() -> sigwave::Result<()> {
 
     let (x, rbf) = (brownian(400, 200, 5, 0)?, StaticKernel::default());
     let methods = [
-        ("dp1d", StaticFeatures::rff_1d(rbf, 1024), Projection::diagonal()),
+        ("dp1d", StaticFeatures::rff1d(rbf, 1024), Projection::diagonal()),
         ("dp", StaticFeatures::rff(rbf, 128), Projection::diagonal()),
         ("trp", StaticFeatures::rff(rbf, 256), Projection::trp(256, 1)),
-        ("ts", StaticFeatures::rff(rbf, 256), Projection::tensor_sketch(256)),
+        ("ts", StaticFeatures::rff(rbf, 256), Projection::ts(256)),
     ];
     for (name, lift, projection) in methods {
         let map = SignatureFeatures::new(5).static_features(lift).projection(projection).fit(&x)?;

@@ -12,10 +12,10 @@ fn main() -> sigwave::Result<()> {
     println!("{:>6}{:>8}{:>8}{:>8}{:>8}", "D = Q", "DP-1D", "DP", "TRP", "TS");
     for size in [16, 64, 256, 1024] {
         let methods = [
-            (StaticFeatures::rff_1d(rbf, size), Projection::diagonal()),
+            (StaticFeatures::rff1d(rbf, size), Projection::diagonal()),
             (StaticFeatures::rff(rbf, size), Projection::diagonal()),
             (StaticFeatures::rff(rbf, size), Projection::trp(size, 1)),
-            (StaticFeatures::rff(rbf, size), Projection::tensor_sketch(size)),
+            (StaticFeatures::rff(rbf, size), Projection::ts(size)),
         ];
         print!("{size:>6}");
         for (lift, projection) in methods {

@@ -134,14 +134,20 @@ impl Device {
 
     /// A clone for a batch that starts at this sequence, whose warnings count from the whole set's first.
     pub(crate) fn numbering_from(&self, first: usize) -> Self {
+        self.renaming(move |sequence, in_y| *sequence += if *in_y { 0 } else { first })
+    }
+
+    /// A clone for work on the second set alone, whose warnings say so.
+    pub(crate) fn for_y(&self) -> Self {
+        self.renaming(|_, in_y| *in_y = true)
+    }
+
+    fn renaming(&self, rename: impl Fn(&mut usize, &mut bool) + Send + Sync + 'static) -> Self {
         let handler = Arc::clone(&self.warnings);
         self.clone().on_warning(move |warning| {
             let mut warning = warning.clone();
-            if let Warning::Imprecise { sequence }
-            | Warning::VanishedLevel { sequence, .. }
-            | Warning::CoarseSteps { sequence, .. } = &mut warning
-            {
-                *sequence += first;
+            if let Some((sequence, in_y)) = warning.subject() {
+                rename(sequence, in_y);
             }
             handler(&warning);
         })

@@ -36,7 +36,7 @@ pub use progress::Progress;
 pub use recordings::Recordings;
 pub use sequences::Sequences;
 pub use warning::Warning;
-/// The versions of these crates whose types appear in sigwave's interface.
+/// The crates whose types appear in sigwave's interface. Name them through here, to have the same version.
 pub use {ndarray, wgpu};
 
 /// The usual imports, with `.block_on()` for calling the async interface from ordinary code.

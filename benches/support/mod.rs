@@ -12,6 +12,7 @@ pub fn timed<T>(device: &Device, work: impl FnOnce() -> T) -> (T, f64) {
 }
 
 /// The process's peak memory in MB since the last call, where Linux reports it.
+#[allow(dead_code, reason = "not every benchmark measures memory")]
 pub fn take_peak() -> String {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let _ = std::fs::write("/proc/self/clear_refs", "5");

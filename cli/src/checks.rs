@@ -7,7 +7,7 @@ use sigwave::prelude::*;
 use sigwave::{Error, Result};
 
 /// Of the largest expected value.
-const TOLERANCE: f64 = 1e-4;
+pub const TOLERANCE: f64 = 1e-4;
 
 /// pySigLib's PDE kernel, and the truncated kernel by its definition, for the curves below.
 const CURVES_PDE: f64 = 4.717594993214419;
@@ -91,7 +91,7 @@ pub async fn run(device: &Device) -> Result<Vec<Check>> {
     let methods = [
         ("features, DP", Projection::diagonal()),
         ("features, TRP", Projection::trp(16, 1)),
-        ("features, TS", Projection::tensor_sketch(16)),
+        ("features, TS", Projection::ts(16)),
         ("features, Gaussian", Projection::gaussian(16)),
     ];
     for (name, projection) in methods {

@@ -8,13 +8,14 @@ mod heat_map;
 mod interrupt;
 mod output;
 mod session;
+mod workloads;
 
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 use sigwave::prelude::*;
 
-use crate::commands::{demo, devices, features, gram, learn, mmd};
+use crate::commands::{bench, demo, devices, features, gram, learn, mmd};
 use crate::session::SessionFlags;
 
 /// Signature kernels for time series, on any GPU.
@@ -45,10 +46,13 @@ enum Command {
     Predict(learn::Predict),
     /// Test whether two files' sequences come from one distribution
     Mmd(mmd::Mmd),
+    /// Time fixed workloads, check their answers, and print a report to share
+    Bench(bench::Bench),
 }
 
 async fn run(Cli { command, session }: Cli) -> anyhow::Result<()> {
     match command {
+        Command::Bench(bench) => bench.run(&session).await,
         Command::Demo(demo) => demo.run(&session).await,
         Command::Devices(devices) => devices.run(&session).await,
         Command::Features(features) => features.run(&session).await,

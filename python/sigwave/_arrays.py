@@ -13,6 +13,7 @@ from ._core import Data
 Sequences = ArrayLike | Sequence[ArrayLike]
 Doubles = NDArray[np.float64]
 Singles = NDArray[np.float32]
+Times = Sequence[ArrayLike]
 
 
 def doubles(X: object, *, ensure_2d: bool = True) -> Doubles:
@@ -57,6 +58,10 @@ def sequences(X: Any, n_features: int | None = None) -> tuple[Data, int | None]:
         if points.shape[1] != parts[0].shape[1]:
             raise ValueError(f"sequence {index} has {points.shape[1]} channels, but sequence 0 has {parts[0].shape[1]}")
     return Data(np.concatenate(parts).ravel(), [len(points) for points in parts], parts[0].shape[1]), None
+
+
+def with_times(data: Data, times: Times | None) -> Data:
+    return data if times is None else data.with_times([np.asarray(stamps, np.float64).tolist() for stamps in times])
 
 
 def vectors(X: object) -> tuple[Data, int]:

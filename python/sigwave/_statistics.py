@@ -40,7 +40,7 @@ def mmd(
     if not _is_plain_data(kernel):
         raise ValueError(f"kernel must be one of sigwave.kernels without fitted landmarks, not {kernel!r}")
     options = {
-        "similarity": _similarity(kernel, median, fallback=random_state),
+        "similarity": _similarity(kernel, fallback=random_state),
         "median": median,
         "permutations": whole("permutations", permutations),
         "seed": seed_of(random_state),

@@ -27,7 +27,7 @@ class Dataset:
 
 
 def _as_arguments(message: str) -> str:
-    return re.sub(r"--([a-z-]+)", lambda flag: flag[1].replace("-", "_"), message)
+    return re.sub(r"(?<!\S)--([a-z-]+)", lambda flag: flag[1].replace("-", "_"), message)
 
 
 def read(

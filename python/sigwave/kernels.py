@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 from . import _core
 from ._arguments import (
     Device,
-    Median,
     Options,
     RandomState,
     device_name,
@@ -70,7 +69,13 @@ class SignatureBase(Kernel):
 
 
 class SignatureKernel(SignatureBase):
-    """The truncated signature kernel over ``static_kernel``, which is RBF by default. See ``SignatureBase``."""
+    """The truncated signature kernel over ``static_kernel``, which is RBF by default. See ``SignatureBase``.
+
+    >>> from sigwave.static.kernels import LinearKernel
+    >>> kernel = SignatureKernel(n_levels=1, normalize=False, static_kernel=LinearKernel())
+    >>> kernel([[0, 1], [0, 2]]).round(4).tolist()
+    [[2.0, 3.0], [3.0, 5.0]]
+    """
 
     _kind = "signature"
 
@@ -132,6 +137,11 @@ class SignaturePDEKernel(SignatureKernel):
     Args:
         dyadic_order: Finite differences split each cell into 4 to this power.
         polynomial_order: Solves with polynomials of this degree instead, which suits rough paths.
+
+    >>> from sigwave.static.kernels import LinearKernel
+    >>> kernel = SignaturePDEKernel(normalize=False, static_kernel=LinearKernel(), polynomial_order=6)
+    >>> kernel([[0, 1]]).round(4).tolist()  # I₀(2)
+    [[2.2796]]
     """
 
     _kind = "pde"
@@ -170,6 +180,12 @@ class SignatureFeatures(SignatureBase, KernelFeatures):
         static_features: The lift of the points, if any.
         projection: The projection of each level, if any.
         random_state: Seeds the whole map. Without it, those of the lift and the projection do.
+
+    >>> from sigwave import datasets, projections, static
+    >>> lift, projection = static.features.RandomFourierFeatures(), projections.TensorSketch(n_components=20)
+    >>> features = SignatureFeatures(n_levels=3, static_features=lift, projection=projection, random_state=0)
+    >>> features.fit_transform(datasets.gestures(2).X).shape
+    (12, 61)
     """
 
     def __init__(
@@ -229,15 +245,12 @@ def _is_plain_data(kernel: object, *, redraw: bool = False) -> bool:
 
 def _similarity(
     kernel: SignatureKernel | SignatureFeatures,
-    median: Median | None,
     *,
     redraw: bool = False,
     fallback: RandomState = None,
 ) -> Options:
     """What the library's classifiers and tests compare by. Unless ``redraw``, a fitted map keeps its seed."""
     options = kernel._tagged() if isinstance(kernel, SignatureKernel) else kernel._options()
-    if median is not None and "bandwidth" not in options.get("static_features", options).get("static_kernel", {}):
-        raise ValueError("median needs a static kernel with a bandwidth")
     if isinstance(kernel, SignatureKernel):
         return {"kernel": options}
     states = kernel._states()

@@ -2,17 +2,15 @@
 
 import json
 from abc import ABCMeta, abstractmethod
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from . import _core
 from ._arguments import Options, flag, number, optional_whole
-from ._arrays import Doubles, Sequences, arrays, checked, sequences
+from ._arrays import Doubles, Sequences, Times, arrays, checked, sequences, with_times
 
 if TYPE_CHECKING:
     from typing import Self
@@ -29,11 +27,10 @@ class _Preprocessor(TransformerMixin, BaseEstimator, metaclass=ABCMeta, auto_wra
         self.fitted_ = _core.fit_preprocessing(json.dumps(self._options()), checked(self, sequences(X), reset=True))
         return self
 
-    def _apply(self, X: Sequences, times: Sequence[ArrayLike] | None = None) -> Doubles | list[Doubles]:
+    def _apply(self, X: Sequences, times: Times | None = None) -> Doubles | list[Doubles]:
         check_is_fitted(self, "fitted_")
         data = checked(self, sequences(X), reset=False)
-        if times is not None:
-            data = data.with_times([np.asarray(stamps, np.float64).tolist() for stamps in times])
+        data = with_times(data, times)
         return arrays(_core.preprocess(self.fitted_, data))
 
     def __sklearn_tags__(self) -> Any:
@@ -52,11 +49,11 @@ class SequenceTabulator(_Preprocessor):
     def _options(self) -> Options:
         return {"tabulator": {"max_len": optional_whole("max_len", self.max_len)}}
 
-    def transform(self, X: Sequences, *, times: Sequence[ArrayLike] | None = None) -> Doubles:
+    def transform(self, X: Sequences, *, times: Times | None = None) -> Doubles:
         """An array of shape (N, L, d). ``times`` gives each point's time, where they are not evenly spaced."""
         return np.asarray(self._apply(X, times))
 
-    def fit_transform(self, X: Sequences, y: object = None, *, times: Sequence[ArrayLike] | None = None) -> Doubles:
+    def fit_transform(self, X: Sequences, y: object = None, *, times: Times | None = None) -> Doubles:
         """``fit``, and then ``transform``."""
         return self.fit(X).transform(X, times=times)
 

@@ -164,6 +164,14 @@ def test_version_1_model_files_open(fixtures):
     assert sigwave.models.load(fixtures / "v1" / "linear.model", **CPU).score(data.X, data.y) > 0.8
 
 
+def test_a_loaded_model_honours_timestamps(fixtures):
+    model = sigwave.models.load(fixtures / "v1" / "kernel.model", **CPU)
+    even, uneven = np.linspace(0, 1, 5), np.array([0, 0.05, 0.1, 0.2, 1])
+    line, sampled = ([np.c_[t, -t]] for t in (even, uneven))
+    assert_allclose(model.decision_function(sampled, times=[uneven]), model.decision_function(line), atol=1e-9)
+    assert np.abs(model.decision_function(sampled) - model.decision_function(line)).max() > 1e-3
+
+
 def test_a_solver_that_gives_up_warns(labelled):
     with pytest.warns(ConvergenceWarning):
         PrecomputedKernelSVC(SignatureKernel(2, **CPU), {"max_iter": 1}).fit(*labelled(30))

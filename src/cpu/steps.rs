@@ -2,6 +2,7 @@
 
 use crate::parameters::Rule;
 use crate::sequences::Points;
+use crate::warning::Place;
 use crate::{Error, Result, StaticKernel};
 
 /// The norms of scaled levels stay below this, so that even their squares are well inside f32.
@@ -16,7 +17,7 @@ pub(crate) struct LiftedSteps {
 
 impl LiftedSteps {
     /// Without `difference`, each lifted point is a step. `sequence` is for the error.
-    pub(crate) fn new(kernel: StaticKernel, difference: bool, points: Points<'_>, sequence: usize) -> Result<Self> {
+    pub(crate) fn new(kernel: StaticKernel, difference: bool, points: Points<'_>, sequence: Place) -> Result<Self> {
         let (lengths, should_move): (Vec<f64>, _) = if difference {
             let steps = points.iter().zip(points.iter().skip(1));
             (
@@ -34,7 +35,7 @@ impl LiftedSteps {
             return Ok(Self { moves: lengths.iter().filter(|&&length| length > 0.0).count(), lengths, variation });
         }
         Err(Error::OutOfRange(format!(
-            "under this static kernel the steps of sequence {sequence} are too large or too small for f64: rescale the data"
+            "under this static kernel the steps of {sequence} are too large or too small for f64: rescale the data"
         )))
     }
 

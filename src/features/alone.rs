@@ -56,7 +56,7 @@ impl StaticFeatureMap {
 ///
 /// let x = Sequences::from_vectors(array![[1.0, 2.0, 3.0]].view())?;
 /// let y = Sequences::from_vectors(array![[4.0, 5.0]].view())?;
-/// let map = Projection::tensor_sketch(16).fit_outer(3, 2, 0)?;
+/// let map = Projection::ts(16).fit_outer(3, 2, 0)?;
 /// let sketch = map.transform(&Device::cpu(), &x, Some(&y)).block_on()?;
 /// assert_eq!(sketch.dim(), (1, 16));
 /// # Ok::<(), sigwave::Error>(())
@@ -82,7 +82,7 @@ impl Projection {
 
     /// Draws a projection of x ⊗ y for vectors of these sizes.
     pub fn fit_outer(&self, x_size: usize, y_size: usize, seed: u64) -> Result<ProjectionMap> {
-        let is_structured = matches!(self, Self::Trp { .. } | Self::TensorSketch { .. });
+        let is_structured = matches!(self, Self::Trp { .. } | Self::Ts { .. });
         self.draw(&[x_size, y_size], if is_structured { First::Projected } else { First::Flattened }, seed)
     }
 
@@ -91,7 +91,7 @@ impl Projection {
     /// [`fit_outer`](Self::fit_outer) for TRP and the tensor sketch, where `x_size` must be their size.
     pub fn fit_extension(&self, x_size: usize, y_size: usize, seed: u64) -> Result<ProjectionMap> {
         match *self {
-            Self::Trp { size, .. } | Self::TensorSketch { size } if size != x_size => {
+            Self::Trp { size, .. } | Self::Ts { size } if size != x_size => {
                 Err(Error::parameter("the size of a projected vector", x_size, size))
             }
             _ => self.draw(&[x_size, y_size], First::Extended, seed),

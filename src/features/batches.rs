@@ -201,7 +201,7 @@ impl<'a> Batches<'a> {
                 true if norm > VANISHING[usize::from(!telescoped)] * peak => share / norm,
                 true => {
                     let closed = telescoped && norm <= INPUT_NOISE * peak;
-                    warning = warning.or((!closed).then_some(Warning::VanishedLevel { sequence, level }));
+                    warning = warning.or((!closed).then_some(Warning::VanishedLevel { sequence, in_y: false, level }));
                     0.0
                 }
             };

@@ -14,6 +14,7 @@ use crate::{Error, Projection, Result, Sparsity, StaticFeatures, StaticKernel};
 
 /// Nyström's whitening drops eigenvalues below this share of the kernel's variation between the
 /// landmarks. They add no more than that to the kernel, and would magnify f32's rounding past 1e-4.
+/// Saved models whiten anew when they are opened, so this is part of their format.
 const EIGENVALUE_CUT: f64 = 1e-5;
 
 /// The points that the Nyström lift of this level rests on.
@@ -94,7 +95,7 @@ impl Blueprint {
                     (if level == 0 { lifted } else { outer / self.groups as f64 }, 0.0)
                 }
                 Some(Projection::Trp { size, rank }) => (size as f64, size as f64 * rank as f64 * lifted),
-                Some(Projection::TensorSketch { size }) => (size as f64, 2.0 * lifted + 3.0 * size as f64),
+                Some(Projection::Ts { size }) => (size as f64, 2.0 * lifted + 3.0 * size as f64),
                 Some(Projection::Gaussian { size }) => (size as f64, size as f64 * outer),
                 Some(Projection::Subsampling { size }) => (outer.min(size as f64), 5.0 * outer.min(size as f64)),
                 Some(Projection::VerySparse { size, sparsity }) => {
@@ -157,7 +158,7 @@ impl Blueprint {
                     size,
                 )
             }
-            Some(Projection::TensorSketch { .. }) if kept => (Product::Convolution(identity()), lifted),
+            Some(Projection::Ts { .. }) if kept => (Product::Convolution(identity()), lifted),
             Some(Projection::Gaussian { .. } | Projection::Subsampling { .. } | Projection::VerySparse { .. })
                 if kept =>
             {
@@ -171,7 +172,7 @@ impl Blueprint {
                 let weights = Array2::from_shape_simple_fn((size * rank, lifted), || random.normal());
                 (Product::Hadamard { weights, rank, gain: ((size * rank) as f64).sqrt().recip() }, size)
             }
-            Some(Projection::TensorSketch { size }) => {
+            Some(Projection::Ts { size }) => {
                 let mut buckets = vec![Vec::new(); size];
                 for coordinate in 0..lifted {
                     let bucket = random.below(size);

@@ -135,7 +135,9 @@ impl FeatureMap {
 
     /// The inner products of the features of `x` with those of `y`.
     pub async fn cross(&self, device: &Device, x: &Sequences, y: &Sequences) -> Result<Array2<f64>> {
-        StaticKernel::linear(1.0).cross(device, &self.vectors(device, x).await?, &self.vectors(device, y).await?).await
+        StaticKernel::linear(1.0)
+            .cross(device, &self.vectors(device, x).await?, &self.vectors(&device.for_y(), y).await?)
+            .await
     }
 
     pub(crate) fn channels(&self) -> usize {

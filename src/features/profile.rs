@@ -5,6 +5,7 @@ use crate::cpu::{LiftedSteps, dot, squared_distance};
 use crate::gpu::Frame;
 use crate::parameters::drawn::{DrawnMap, Lift};
 use crate::sequences::Points;
+use crate::warning::Place;
 use crate::{Result, SignatureKernel};
 
 /// A result whose estimated error, as a share of its norm, is above this is not trusted.
@@ -27,7 +28,7 @@ pub(super) struct Profile {
 impl Profile {
     pub(super) fn new(kernel: &SignatureKernel, frame: &Frame, points: Points<'_>, sequence: usize) -> Result<Self> {
         let SignatureKernel { levels, order, static_kernel, difference, .. } = *kernel;
-        let steps = LiftedSteps::new(static_kernel, difference, points, sequence)?;
+        let steps = LiftedSteps::new(static_kernel, difference, points, Place { index: sequence, in_y: false })?;
         let scale = steps.scale(levels);
 
         // The signature of the steps' lengths bounds every level. It is tight when a few steps dominate.

@@ -11,7 +11,7 @@ fn the_tensor_sketch_is_the_count_sketch_of_the_explicit_tensor() {
     let plain = SignatureFeatures::new(3).order(2).normalize(false);
     let tensors = plain.fit(&x).unwrap().transform(&Device::cpu(), &x).block_on().unwrap();
     for size in [1, 8, 10, 17] {
-        let map = plain.projection(Projection::tensor_sketch(size)).fit(&x).unwrap();
+        let map = plain.projection(Projection::ts(size)).fit(&x).unwrap();
         // For each coordinate of the tensor so far, its bucket and sign.
         let (mut hashes, mut first) = (vec![(0, 1.0)], 1);
         let mut expected = ndarray::Array2::<f64>::zeros((x.len(), map.size()));

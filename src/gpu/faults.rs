@@ -51,7 +51,7 @@ fn for_each_operation(test: impl Fn(&dyn Fn() -> Result<Array2<f64>>, Array2<f64
         &|| SignaturePdeKernel::new().gram(device, &x).block_on(),
         &|| StaticKernel::rbf(5.0).gram(device, &x).block_on(),
         &|| features(Projection::trp(16, 1)),
-        &|| features(Projection::tensor_sketch(16)),
+        &|| features(Projection::ts(16)),
         &|| features(Projection::gaussian(16)),
     ];
     for operation in operations {

@@ -12,7 +12,7 @@ struct Header {
     channels: Option<usize>,
     equal_length: bool,
     length: Option<usize>,
-    /// The declared classes, in lower case; empty if the tag lists none.
+    /// The declared classes; empty if the tag lists none.
     classes: Option<Vec<String>>,
     regression: bool,
 }
@@ -100,7 +100,7 @@ fn parse_header<'a>(lines: &mut impl Iterator<Item = (Line<'a>, &'a str)>) -> Re
             "@dimensions" | "@dimension" => header.channels = Some(count()?),
             "@equallength" => header.equal_length = flag()?,
             "@serieslength" => header.length = count().ok().filter(|&length| length > 0),
-            "@classlabel" => header.classes = flag()?.then(|| words.map(str::to_lowercase).collect()),
+            "@classlabel" => header.classes = flag()?.then(|| words.map(str::to_owned).collect()),
             "@targetlabel" => header.regression = flag()?,
             _ if tag.starts_with('@') => {}
             _ => return Err(line.error(text, format!("expected an @ tag before @data, not {}", quoted(text)))),
@@ -140,14 +140,16 @@ fn value(field: &str, line: Line<'_>) -> Result<f64> {
 }
 
 fn class(field: &str, classes: &[String], line: Line<'_>) -> Result<String> {
-    let label = field.trim().to_owned();
+    let label = field.trim();
     if label.is_empty() {
-        Err(line.error(field, "the label is empty"))
-    } else if classes.is_empty() || classes.contains(&label.to_lowercase()) {
-        Ok(label)
-    } else {
-        Err(line.error(field, format!("the label {} is not among those of @classLabel", quoted(&label))))
+        return Err(line.error(field, "the label is empty"));
     }
+    if classes.is_empty() || classes.iter().any(|class| class == label) {
+        return Ok(label.into());
+    }
+    // The format ignores case, so the declared spelling stands for all.
+    let declared = classes.iter().find(|class| class.to_lowercase() == label.to_lowercase()).cloned();
+    declared.ok_or_else(|| line.error(field, format!("the label {} is not among those of @classLabel", quoted(label))))
 }
 
 /// Parses channels of `(time,value)` pairs onto the union of their times, with NaN in the gaps.

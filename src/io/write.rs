@@ -8,6 +8,9 @@ use tempfile::NamedTempFile;
 use crate::{Error, Result};
 
 /// A new file that takes its name only once it is whole. Dropped before that, it is removed.
+///
+/// It is public only for the command's sake, and may change.
+#[doc(hidden)]
 #[derive(Debug)]
 pub struct Draft {
     file: NamedTempFile,

@@ -11,6 +11,7 @@ use crate::parameters::{Path, Rule, Sweep};
 use crate::progress::Meter;
 use crate::sequences::Points;
 use crate::sorting::largest_first;
+use crate::warning::Place;
 use crate::{Device, Error, Kernel, Result, Sequences, Warning, cpu, parallel};
 
 /// A PDE solver whose estimated error is above this earns a warning.
@@ -94,7 +95,7 @@ impl<'a> Evaluation<'a> {
         let sets = || [x].into_iter().chain(y);
         let frame = Frame::new(sweep.static_kernel, &sets().map(Sequences::all_points).collect::<Vec<_>>());
         let sequences: Vec<Points<'_>> = sets().flat_map(Sequences::each).collect();
-        let profile = |index: usize| Profile::new(&sweep, &frame, sequences[index], local_index(index, x.len()));
+        let profile = |index: usize| Profile::new(&sweep, &frame, sequences[index], Place::of(index, x.len()));
         let profiles = parallel::map(sequences.len(), profile).into_iter().collect::<Result<Vec<_>>>()?;
         let paths: Vec<_> =
             sequences.iter().zip(&profiles).map(|(&points, profile)| Path { points, scale: profile.scale }).collect();
@@ -161,9 +162,9 @@ impl<'a> Evaluation<'a> {
         let layer_size = result.len() / layers;
         for (&pair, values) in pairs.iter().zip(values.chunks_exact(layers)) {
             if !values.iter().all(|value| value.is_finite()) {
-                let [x, y] = pair.map(|sequence| local_index(sequence, self.rows));
+                let [x, y] = pair.map(|sequence| Place::of(sequence, self.rows));
                 return Err(Error::OutOfRange(format!(
-                    "the kernel of sequences {x} and {y} is beyond the range of f64: normalise it, or scale the data down"
+                    "the kernel of {x} and {y} is beyond the range of f64: normalise it, or scale the data down"
                 )));
             }
             for (layer, &value) in result.chunks_exact_mut(layer_size).zip(values) {
@@ -227,9 +228,9 @@ impl<'a> Evaluation<'a> {
         let diverges = |norms: &Norms| !(norms.outputs[0] > 0.0 && norms.outputs[0].is_finite());
         if let Some(sequence) = norms.iter().position(diverges).filter(|_| self.judge.sweep.rule.solves_pde()) {
             return Err(Error::OutOfRange(format!(
-                "the PDE solver diverges or overflows on sequence {}: widen the bandwidth, scale the data down, \
+                "the PDE solver diverges or overflows on {}: widen the bandwidth, scale the data down, \
                  or raise the polynomial or dyadic order",
-                local_index(sequence, self.rows)
+                Place::of(sequence, self.rows)
             )));
         }
         self.imprecise = doubts(&norms, &self.profiles, self.judge, Precision::Double).first().copied();
@@ -268,29 +269,25 @@ impl<'a> Evaluation<'a> {
 
     /// Gives the warnings, once all regions are done.
     pub(super) fn finish(&self) -> Result<()> {
-        let local = |sequence: usize| local_index(sequence, self.rows);
+        let place = |sequence: usize| Place::of(sequence, self.rows);
         if self.recomputed > 0 {
             self.device.warn(Warning::Recomputed { count: self.recomputed });
         }
-        if let Some(sequence) = self.imprecise {
-            self.device.warn(Warning::Imprecise { sequence: local(sequence) });
+        if let Some(Place { index, in_y }) = self.imprecise.map(place) {
+            self.device.warn(Warning::Imprecise { sequence: index, in_y });
         }
-        if let Some((sequence, level)) =
-            self.norms.iter().enumerate().find_map(|(sequence, norms)| Some((sequence, norms.vanished?)))
+        if let Some((Place { index, in_y }, level)) =
+            self.norms.iter().enumerate().find_map(|(sequence, norms)| Some((place(sequence), norms.vanished?)))
         {
-            self.device.warn(Warning::VanishedLevel { sequence: local(sequence), level });
+            self.device.warn(Warning::VanishedLevel { sequence: index, in_y, level });
         }
         let errors = self.norms.iter().map(|norms| norms.solver_error).enumerate();
         if let Some((sequence, error)) =
             errors.filter(|&(_, error)| error > SOLVER_TOLERANCE).max_by(|a, b| a.1.total_cmp(&b.1))
         {
-            self.device.warn(Warning::CoarseSteps { sequence: local(sequence), error });
+            let Place { index, in_y } = place(sequence);
+            self.device.warn(Warning::CoarseSteps { sequence: index, in_y, error });
         }
         self.backends.meter.finish()
     }
-}
-
-/// A sequence's index in its own set.
-fn local_index(sequence: usize, rows: usize) -> usize {
-    sequence.checked_sub(rows).unwrap_or(sequence)
 }

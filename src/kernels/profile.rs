@@ -6,6 +6,7 @@ use crate::cpu::{LiftedSteps, squared_distance};
 use crate::gpu::Frame;
 use crate::parameters::{MAX_PLAIN_TERMS, Rule, Sweep};
 use crate::sequences::Points;
+use crate::warning::Place;
 
 /// An outline has at least this many steps, each of at most so many of the path's.
 const OUTLINE_STEPS: usize = 256;
@@ -35,7 +36,7 @@ pub(super) struct Profile {
 }
 
 impl Profile {
-    pub(super) fn new(sweep: &Sweep, frame: &Frame, points: Points<'_>, sequence: usize) -> Result<Self> {
+    pub(super) fn new(sweep: &Sweep, frame: &Frame, points: Points<'_>, sequence: Place) -> Result<Self> {
         let steps = LiftedSteps::new(sweep.static_kernel, sweep.difference, points, sequence)?;
         let scale = if let Rule::Truncated { levels, .. } = sweep.rule { steps.scale(levels) } else { 1.0 };
 
@@ -80,7 +81,8 @@ fn outline(sweep: &Sweep, points: Points<'_>, turn: usize, steps: &LiftedSteps) 
     let kept: Vec<usize> =
         (0..points.len()).filter(|&at| at % stride == turn % stride || at == 0 || at + 1 == points.len()).collect();
     let values: Vec<f64> = kept.iter().flat_map(|&at| points.at(at)).copied().collect();
-    let thinned = LiftedSteps::new(sweep.static_kernel, true, Points { values: &values, ..points }, 0).ok()?;
+    let thinned =
+        LiftedSteps::new(sweep.static_kernel, true, Points { values: &values, ..points }, Place::default()).ok()?;
     let faithful = 2 * thinned.moves >= OUTLINE_STEPS
         && thinned.roughness() >= 0.75 * steps.roughness()
         && thinned.solver_error(sweep.rule) < 0.3;

@@ -16,6 +16,16 @@ const BATCH_ENTRIES: usize = 1 << 22;
 
 /// A fitted [`KernelSvc`](crate::KernelSvc) or [`LinearSvc`](crate::LinearSvc), with its preprocessing
 /// and its kernel or feature map. It runs on any device, and can be saved.
+///
+/// ```
+/// use sigwave::prelude::*;
+///
+/// let (device, (x, labels)) = (Device::auto().block_on()?, sigwave::synthetic::gestures(3, 0)?);
+/// let bytes = KernelSvc::new(SignatureKernel::new(3)).fit(&device, &x, &labels).block_on()?.to_bytes();
+/// let predicted = Model::from_bytes(&bytes)?.predict(&Device::cpu(), &x).block_on()?;
+/// assert_eq!(predicted[0], "clockwise");
+/// # Ok::<(), sigwave::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct Model {
     pub(super) preprocessing: FittedPreprocessing,
@@ -72,7 +82,6 @@ impl Comparer {
 
 /// How a model's training went.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Report {
     /// The C that the model was trained with.
@@ -114,6 +123,13 @@ impl Model {
         &self.classes
     }
 
+    /// The class that a label names: by its text, or else by its value, so that `1` names the class `1.0`.
+    pub fn class_of(&self, label: &str) -> Option<&str> {
+        let value = label.parse::<f64>().ok();
+        let by_value = || self.classes.iter().find(|class| value.is_some() && class.parse().ok() == value);
+        self.classes.iter().find(|class| *class == label).or_else(by_value).map(String::as_str)
+    }
+
     /// How training went.
     pub fn report(&self) -> &Report {
         &self.report
@@ -139,7 +155,7 @@ impl Model {
         if let Classifier::Kernel { support, .. } = &self.classifier { Some(support) } else { None }
     }
 
-    /// A row of decision values for each sequence, as scikit-learn has them.
+    /// A row of decision values for each sequence, as LIBSVM and LIBLINEAR have them.
     ///
     /// With two classes there is one column, positive for the second. With more, a linear classifier
     /// has a column a class, and a kernel classifier one for each pair (0, 1), (0, 2), …, (1, 2), …,
@@ -154,7 +170,8 @@ impl Model {
         let mut values = crate::limits::shaped((x.len(), columns), values);
         match &self.classifier {
             Classifier::Kernel { comparer, support, machines } => {
-                let (support, sign) = (comparer.prepare(device, support).await?, if columns == 1 { -1.0 } else { 1.0 });
+                let (support, sign) =
+                    (comparer.prepare(&device.for_y(), support).await?, if columns == 1 { -1.0 } else { 1.0 });
                 for rows in pieces(x.len(), (BATCH_ENTRIES / support.len().max(support.channels())).max(64)) {
                     let device = &device
                         .as_part("predicting", rows.start as f64 / x.len() as f64..rows.end as f64 / x.len() as f64);
@@ -224,7 +241,8 @@ impl Model {
         let x = x.into();
         let labels = labels::texts(labels, x.len())?;
         let predictions = self.predict(device, x).await?;
-        Ok(predictions.iter().zip(&labels).filter(|(predicted, label)| predicted == label).count() as f64
-            / labels.len() as f64)
+        let right =
+            predictions.iter().zip(&labels).filter(|(predicted, label)| self.class_of(label) == Some(predicted));
+        Ok(right.count() as f64 / labels.len() as f64)
     }
 }

@@ -62,9 +62,14 @@ impl Similarity {
         self
     }
 
-    /// The same with its bandwidth, if it has one, from a median heuristic on `x`.
+    /// The same with its bandwidth from a median heuristic on `x`.
     pub(super) fn with_median(self, median: Option<Median>, x: &Sequences, seed: u64) -> Result<Self> {
-        match median.filter(|_| self.bandwidth().is_some()) {
+        match median {
+            Some(_) if self.bandwidth().is_none() => Err(Error::parameter(
+                "the static kernel of a median heuristic",
+                "linear or polynomial",
+                "one with a bandwidth",
+            )),
             Some(median) => Ok(self.with_bandwidth(median.bandwidth(x, seed)?)),
             None => Ok(self),
         }

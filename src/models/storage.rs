@@ -65,7 +65,7 @@ impl Model {
         };
         let header = Header {
             classes: self.classes.clone(),
-            preprocessing: self.preprocessing,
+            preprocessing: self.preprocessing.clone(),
             similarity: self.similarity(),
             channels,
             landmarks: landmarks.iter().map(|landmarks| landmarks.nrows()).collect(),
@@ -85,9 +85,10 @@ impl Model {
         let rest = bytes.strip_prefix(MAGIC).ok_or_else(|| Error::malformed("it is not a sigwave model"))?;
         let damaged = || Error::malformed("the model is truncated or corrupt: its checksum does not match");
         let (version, _) = rest.split_first_chunk().ok_or_else(damaged)?;
-        if let newer @ 2.. = u32::from_le_bytes(*version) {
+        let version = u32::from_le_bytes(*version);
+        if version > VERSION {
             return Err(Error::malformed(format!(
-                "the model has format version {newer}, newer than this release's {VERSION}: upgrade sigwave"
+                "the model has format version {version}, newer than this release's {VERSION}: upgrade sigwave"
             )));
         }
         let intact = |(content, sum): &(&[u8], &[u8; 4])| CRC_32.checksum(content) == u32::from_le_bytes(**sum);
@@ -96,9 +97,9 @@ impl Model {
         let length = usize::try_from(u64::from_le_bytes(*length)).ok();
         let (header, numbers) = length.and_then(|length| rest.split_at_checked(length)).ok_or_else(damaged)?;
 
-        let header = serde_json::from_slice(header).map_err(Error::malformed);
-        let model = header.and_then(|header| assemble(header, Numbers(numbers)));
-        model.map_err(|error| Error::malformed(format!("the model is corrupt: {error}")))
+        let unknown = |error| Error::malformed(format!("the model is corrupt, or needs a newer sigwave: {error}"));
+        assemble(serde_json::from_slice(header).map_err(unknown)?, Numbers(numbers))
+            .map_err(|error| Error::malformed(format!("the model is corrupt: {error}")))
     }
 
     /// Writes the model file. An existing file is replaced only once the new one is whole.

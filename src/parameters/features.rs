@@ -12,6 +12,7 @@ use crate::{Error, Result};
 #[non_exhaustive]
 pub enum StaticFeatures {
     /// Random Fourier features, (sin Wᵀx, cos Wᵀx) / √D, of size 2D.
+    #[non_exhaustive]
     Rff {
         /// A stationary kernel, whose spectral measure W is drawn from.
         #[serde(default)]
@@ -21,6 +22,7 @@ pub enum StaticFeatures {
         components: usize,
     },
     /// √(2/D) cos(Wᵀx + b), of size D.
+    #[non_exhaustive]
     Rff1d {
         /// A stationary kernel, whose spectral measure W is drawn from.
         #[serde(default)]
@@ -30,6 +32,7 @@ pub enum StaticFeatures {
         components: usize,
     },
     /// Nyström's features, k(Z, Z)^−½ k(Z, x), for D points Z drawn from the data in `fit`.
+    #[non_exhaustive]
     Nystroem {
         /// Any static kernel.
         #[serde(default)]
@@ -55,7 +58,7 @@ impl StaticFeatures {
     }
 
     /// See [`Rff1d`](Self::Rff1d).
-    pub fn rff_1d(static_kernel: StaticKernel, components: usize) -> Self {
+    pub fn rff1d(static_kernel: StaticKernel, components: usize) -> Self {
         Self::Rff1d { static_kernel, components }
     }
 
@@ -65,12 +68,12 @@ impl StaticFeatures {
     }
 
     /// The kernel that these features approximate.
-    pub fn static_kernel(mut self) -> StaticKernel {
+    pub(crate) fn static_kernel(mut self) -> StaticKernel {
         *self.parts().0
     }
 
     /// D
-    pub fn components(mut self) -> usize {
+    pub(crate) fn components(mut self) -> usize {
         self.parts().1
     }
 
@@ -114,6 +117,7 @@ pub enum Projection {
         internal_size: Option<usize>,
     },
     /// The tensorised random projection (TRP): Q inner products with Gaussian tensors.
+    #[non_exhaustive]
     Trp {
         /// At least 1.
         #[serde(default = "hundred")]
@@ -123,25 +127,28 @@ pub enum Projection {
         rank: usize,
     },
     /// The tensor sketch (TS): count sketches of the factors, convolved by FFT.
-    #[serde(rename = "ts")]
-    TensorSketch {
+    #[non_exhaustive]
+    Ts {
         /// At least 1.
         #[serde(default = "hundred")]
         size: usize,
     },
     /// A dense Gaussian matrix, applied after each tensor product.
+    #[non_exhaustive]
     Gaussian {
         /// At least 1.
         #[serde(default = "hundred")]
         size: usize,
     },
     /// Q coordinates drawn without replacement after each tensor product, or all if there are fewer.
+    #[non_exhaustive]
     Subsampling {
         /// At least 1.
         #[serde(default = "hundred")]
         size: usize,
     },
     /// A sparse matrix of random signs, applied after each tensor product.
+    #[non_exhaustive]
     VerySparse {
         /// At least 1.
         #[serde(default = "hundred")]
@@ -175,9 +182,9 @@ impl Projection {
         Self::Trp { size, rank }
     }
 
-    /// See [`TensorSketch`](Self::TensorSketch).
-    pub fn tensor_sketch(size: usize) -> Self {
-        Self::TensorSketch { size }
+    /// See [`Ts`](Self::Ts).
+    pub fn ts(size: usize) -> Self {
+        Self::Ts { size }
     }
 
     /// See [`Gaussian`](Self::Gaussian).
@@ -203,7 +210,7 @@ impl Projection {
             }
             Self::Trp { rank: 0, .. } => Err(Error::parameter("rank", 0, "at least 1")),
             Self::Trp { size, .. }
-            | Self::TensorSketch { size }
+            | Self::Ts { size }
             | Self::Gaussian { size }
             | Self::Subsampling { size }
             | Self::VerySparse { size, .. } => check_range("projection size", size, 1..=usize::MAX),

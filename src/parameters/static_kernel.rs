@@ -6,6 +6,17 @@ use crate::limits::{MAX_DEGREE, check_positive, check_range};
 use crate::{Error, Result};
 
 /// A kernel on points. Below, r = ‖x − y‖ / bandwidth. The default is RBF of bandwidth 1.
+///
+/// It lifts the points of a signature kernel, and also works alone, on vectors:
+///
+/// ```
+/// use sigwave::{ndarray::array, prelude::*};
+///
+/// let x = Sequences::from_vectors(array![[0.0, 0.0], [3.0, 4.0]].view())?;
+/// let gram = StaticKernel::matern12(5.0).gram(&Device::auto().block_on()?, &x).block_on()?;
+/// assert!((gram[[0, 1]] - (-1.0f64).exp()).abs() < 1e-6);
+/// # Ok::<(), sigwave::Error>(())
+/// ```
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "kebab-case", deny_unknown_fields)]
 #[non_exhaustive]

@@ -41,7 +41,7 @@ pub struct Augmentor {
 }
 
 /// An [`Augmentor`] that has seen the training data.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct FittedAugmentor {
     parameters: Augmentor,

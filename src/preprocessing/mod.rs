@@ -18,7 +18,7 @@ pub struct Preprocessing {
 }
 
 /// [`Preprocessing`] that has seen the training data.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct FittedPreprocessing {
     tabulator: Option<FittedTabulator>,
@@ -55,7 +55,8 @@ impl Preprocessing {
         let tabulator = self.tabulator.map(|tabulator| tabulator.fit(&x)).transpose()?;
         let tabulated = tabulate(tabulator, &x)?;
         let augmentor = self.augmentor.fit(&tabulated)?;
-        Ok((FittedPreprocessing { tabulator, augmentor }, augmentor.transform(&tabulated)?))
+        let x = augmentor.transform(&tabulated)?;
+        Ok((FittedPreprocessing { tabulator, augmentor }, x))
     }
 }
 

@@ -179,7 +179,7 @@ fn what_f32_cannot_resolve_is_recomputed_and_reported() {
     let [actual, expected] =
         [device, cpu()].map(|device| SignatureKernel::default().gram(&device, &x).block_on().unwrap());
     assert_close(&actual, &expected, 1e-9, "recomputed");
-    assert!(matches!(warnings.lock().unwrap()[..], [Warning::Recomputed { count: 1..=3 }]));
+    assert!(matches!(warnings.lock().unwrap()[..], [Warning::Recomputed { count: 1..=3, .. }]));
 }
 
 #[test]
@@ -188,17 +188,21 @@ fn what_no_backend_can_resolve_is_reported() {
     let out_and_back = family("retraced", 3, 20, 0).select([0]).unwrap();
     for (device, _) in backends() {
         let (device, warnings) = recording_warnings(device);
+        let gave = |test: fn(&Warning) -> bool| warnings.lock().unwrap().iter().any(test);
         SignatureKernel::default().gram(&device, &still).block_on().unwrap();
-        assert!(warnings.lock().unwrap().contains(&Warning::Imprecise { sequence: 0 }));
+        assert!(gave(|warning| matches!(warning, Warning::Imprecise { sequence: 0, in_y: false, .. })));
 
         // A retraced path has the trivial signature, so only level 0 is left.
         let diag = SignatureKernel::new(4).order(4).diag(&device, &out_and_back).block_on().unwrap();
         assert_eq!(diag[0], 1.0 / 5.0);
-        assert!(warnings.lock().unwrap().contains(&Warning::VanishedLevel { sequence: 0, level: 2 }));
+        assert!(gave(|warning| matches!(warning, Warning::VanishedLevel { sequence: 0, level: 2, .. })));
 
         let linear = SignaturePdeKernel::new().static_kernel(StaticKernel::linear(1.0));
-        linear.diag(&device, &curve(3, |t| [4.0 * t])).block_on().unwrap();
-        assert!(warnings.lock().unwrap().contains(&Warning::CoarseSteps { sequence: 0, error: 2.0 * 8.0 / 12.0 }));
+        linear.cross(&device, &curve(30, |t| [t]), &curve(3, |t| [4.0 * t])).block_on().unwrap();
+        assert!(gave(
+            |warning| matches!(*warning, Warning::CoarseSteps { sequence: 0, in_y: true, error, .. } if error == 2.0 * 8.0 / 12.0)
+        ));
+        assert!(gave(|warning| warning.to_string().starts_with("sequence 0 of the second set")));
     }
 }
 

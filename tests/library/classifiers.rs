@@ -95,7 +95,7 @@ fn giving_up_is_reported() {
     assert!(!kernel.unwrap().report().converged && !linear.unwrap().report().converged);
     assert!(matches!(
         warnings.lock().unwrap()[..],
-        [Warning::NotConverged { validation: 0, model: 1.. }, Warning::NotConverged { .. }]
+        [Warning::NotConverged { validation: 0, model: 1.., .. }, Warning::NotConverged { .. }]
     ));
 }
 
@@ -149,4 +149,16 @@ fn tuning_finds_the_augmentation_that_the_task_needs() {
         score(KernelSvc::new(SignaturePdeKernel::new()).tune(true).fit(&device, &train, &labels).block_on()),
         1.0
     );
+}
+
+#[test]
+fn numeric_labels_score_by_value_and_a_median_needs_a_bandwidth() {
+    let x = gestures(3, 0).unwrap().0.select(0..6).unwrap();
+    let svc = KernelSvc::new(SignatureKernel::new(2)).c_grid([100.0]);
+    let model = svc.fit(&cpu(), &x, &["1.0", "1.0", "1.0", "2.0", "2.0", "2.0"]).block_on().unwrap();
+    assert_eq!(model.score(&cpu(), &x, &[1, 1, 1, 2, 2, 3]).block_on().unwrap(), 5.0 / 6.0);
+
+    let linear = KernelSvc::new(SignatureKernel::new(2).static_kernel(StaticKernel::linear(1.0)));
+    let refusal = linear.median(Median::Points).fit(&cpu(), &x, &[1, 1, 1, 2, 2, 2]).block_on().unwrap_err();
+    assert!(refusal.to_string().contains("with a bandwidth"), "{refusal}");
 }

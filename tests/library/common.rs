@@ -156,7 +156,7 @@ pub fn lifts(kernel: StaticKernel, components: usize) -> [Option<StaticFeatures>
     [
         None,
         Some(StaticFeatures::rff(kernel, components)),
-        Some(StaticFeatures::rff_1d(kernel, components)),
+        Some(StaticFeatures::rff1d(kernel, components)),
         Some(StaticFeatures::nystroem(kernel, components)),
     ]
 }
@@ -165,7 +165,7 @@ pub fn random_projections(size: usize) -> [Projection; 7] {
     [
         Projection::trp(size, 1),
         Projection::trp(size, 3),
-        Projection::tensor_sketch(size),
+        Projection::ts(size),
         Projection::gaussian(size),
         Projection::subsampling(size),
         Projection::very_sparse(size, sigwave::Sparsity::Sqrt),
@@ -177,9 +177,9 @@ pub fn random_projections(size: usize) -> [Projection; 7] {
 pub fn methods(levels: usize, size: usize) -> [SignatureFeatures; 4] {
     let (base, rff) = (SignatureFeatures::new(levels), StaticFeatures::rff(StaticKernel::default(), size));
     [
-        base.static_features(StaticFeatures::rff_1d(StaticKernel::default(), size)).projection(Projection::diagonal()),
+        base.static_features(StaticFeatures::rff1d(StaticKernel::default(), size)).projection(Projection::diagonal()),
         base.static_features(rff).projection(Projection::diagonal()),
         base.static_features(rff).projection(Projection::trp(size, 1)),
-        base.static_features(rff).projection(Projection::tensor_sketch(size)),
+        base.static_features(rff).projection(Projection::ts(size)),
     ]
 }

@@ -175,10 +175,10 @@ fn cancelled_levels_are_recomputed_and_reported() {
     let (device, warnings) = recording_warnings(gpu());
     let features = SignatureFeatures::new(3).order(3).fit(&x).unwrap().transform(&device, &x).block_on().unwrap();
     assert!(features.iter().skip(1).all(|&value| value == 0.0));
-    assert_eq!(
-        *warnings.lock().unwrap(),
-        [Warning::Recomputed { count: 1 }, Warning::VanishedLevel { sequence: 0, level: 2 }]
-    );
+    assert!(matches!(
+        warnings.lock().unwrap()[..],
+        [Warning::Recomputed { count: 1, .. }, Warning::VanishedLevel { sequence: 0, level: 2, .. }]
+    ));
 }
 
 #[test]

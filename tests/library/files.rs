@@ -32,6 +32,7 @@ fn ts_ragged_with_labels_in_any_encoding() {
         TS.replace('\n', "\r\n").into(),
         TS.replace('\n', "\r").into(),
         TS.replace(',', " , ").replace("@classLabel true", "@CLASSLABEL\tTrue").into(),
+        TS.replace(":up", ":Up").into(),
         format!("\u{feff}{TS}").into(),
         [b"# M\xfcller\n", TS.as_bytes()].concat(),
         utf16(&format!("\u{feff}{TS}"), u16::to_le_bytes),

@@ -61,7 +61,7 @@ fn many_levels() {
     let [actual, expected] =
         [device, cpu()].map(|device| SignatureKernel::new(48).gram(&device, &x).block_on().unwrap());
     assert_close(&actual, &expected, gpu_tolerance(), "48 levels");
-    assert_eq!(*warnings.lock().unwrap(), [sigwave::Warning::Recomputed { count: 4 }]);
+    assert!(matches!(warnings.lock().unwrap()[..], [sigwave::Warning::Recomputed { count: 4, .. }]));
 }
 
 #[test]

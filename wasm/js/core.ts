@@ -21,7 +21,7 @@ export async function withCore<T>(work: () => T | Promise<T>): Promise<T> {
     const message = error.message
       .replace(/ at line 1 column \d+$/, "")
       .replace(/`\w+`/g, camelCase)
-      .replace(/--([a-z-]+)/g, (_, flag: string) => camelCase(flag));
+      .replace(/(?<!\S)--([a-z-]+)/g, (_, flag: string) => camelCase(flag));
     throw new SigwaveError(error.code as ErrorCode, message);
   }
 }

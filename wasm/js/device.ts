@@ -1,5 +1,5 @@
 import * as core from "#core";
-import { rejectUnknown, withCore } from "./core.js";
+import { withCore } from "./core.js";
 import { SigwaveError } from "./errors.js";
 
 /** What computes. */
@@ -21,7 +21,15 @@ export interface Progress {
   fraction: number;
 }
 
-/** What every computation takes. */
+/** A caveat on a result. */
+export interface Warning {
+  /** Its kind. Later releases may add more. */
+  code: "recomputed" | "imprecise" | "vanished-level" | "not-converged" | "coarse-steps";
+  /** What happened, and the remedy. */
+  message: string;
+}
+
+/** What every computation on a device takes. */
 export interface CallOptions {
   /** The default is opened once, with `Device.open()`. If it has no GPU, the console says so. */
   device?: Device;
@@ -30,7 +38,7 @@ export interface CallOptions {
   /** Called between slices of work. */
   onProgress?: (progress: Progress) => void;
   /** Receives caveats on the result. The default is `console.warn`. */
-  onWarning?: (message: string) => void;
+  onWarning?: (warning: Warning) => void;
   /** The bytes of GPU memory to work in; the default is 256 MiB. */
   memoryBudget?: number;
 }
@@ -53,12 +61,8 @@ export class Device {
   }
 
   /** `auto` takes WebGPU if there is an adapter, else the CPU backend. `gpu` rejects instead. */
-  static open(options: { backend?: "auto" | "gpu" | "cpu" } = {}): Promise<Device> {
-    return withCore(async () => {
-      const { backend = "auto", ...rest } = options;
-      rejectUnknown(rest);
-      return new Device(await core.Device.open(String(backend)));
-    });
+  static open(device: "auto" | "gpu" | "cpu" = "auto"): Promise<Device> {
+    return withCore(async () => new Device(await core.Device.open(String(device))));
   }
 
   /** What the GPU has done so far. Both are 0 on the CPU backend. */
@@ -97,9 +101,16 @@ export function call<Options extends CallOptions, T>(
       guarded(() => onProgress?.({ stage, fraction }));
       return thrown.length === 0 && !signal?.aborted;
     };
-    const warn = (message: string) => guarded(() => (onWarning ? onWarning(message) : console.warn(`sigwave: ${message}`)));
-    const { handle } = device ?? (await (shared ??= openShared()));
-    return work(handle.for_call(memoryBudget && Math.min(memoryBudget, 2 ** 31), progress, warn), rest);
+    const warn = (code: Warning["code"], message: string) =>
+      guarded(() => (onWarning ? onWarning({ code, message }) : console.warn(`sigwave: ${message}`)));
+    const opening = device ?? (shared ??= openShared());
+    try {
+      return await work((await opening).handle.for_call(memoryBudget && Math.min(memoryBudget, 2 ** 31), progress, warn), rest);
+    } catch (error) {
+      // The next call opens a new default device.
+      if (opening === shared && (error as { code?: unknown }).code === "device-lost") shared = undefined;
+      throw error;
+    }
   }).finally(() => {
     if (thrown.length > 0) throw thrown[0];
   });

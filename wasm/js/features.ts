@@ -4,7 +4,13 @@ import { encode, rejectUnknown, withCore } from "./core.js";
 import { call, type CallOptions } from "./device.js";
 import type { Projection, SignatureFeatures, StaticFeatures } from "./parameters.js";
 
-/** Signature features with their random numbers drawn. */
+/**
+ * Signature features with their random numbers drawn.
+ * @example
+ * const x = await brownian(10, 50, 3);
+ * const map = await FeatureMap.fit(x, { staticFeatures: { kind: "rff" }, projection: { kind: "trp" } });
+ * const { data, shape } = await map.transform(x);
+ */
 export class FeatureMap {
   /** The number of features in each level, from level 0. */
   readonly levelSizes: readonly number[];

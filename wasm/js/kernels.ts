@@ -2,6 +2,7 @@ import * as core from "#core";
 import { type Matrix, pack, packIfGiven, type Sequence, type Sequences, type Tensor } from "./arrays.js";
 import { encode, rejectUnknown, withCore } from "./core.js";
 import { call, type CallOptions } from "./device.js";
+import { SigwaveError } from "./errors.js";
 import { type Kernel, type Median, type SignatureKernel, type StaticKernel, tagged } from "./parameters.js";
 
 /** A kernel, and optionally a second set of sequences. */
@@ -19,14 +20,25 @@ function evaluate(x: Sequences, options: KernelOptions<Kernel>, diagonal: boolea
   });
 }
 
-/** The kernel between each sequence of `x` and each of `y`. Without `y` it is exactly symmetric. */
+/**
+ * The kernel between each sequence of `x` and each of `y`. Without `y` it is exactly symmetric.
+ * @example
+ * const { data, shape } = await gram([[0, 1, 3], [0, 2]], { kernel: { levels: 4 } });
+ */
 export function gram(x: Sequences, options: KernelOptions<Kernel> = {}): Promise<Matrix> {
   return evaluate(x, options, false) as Promise<Matrix>;
 }
 
-/** The kernel of each sequence with itself, or with the one in the same place in `y`. */
-export async function diag(x: Sequences, options: KernelOptions<Kernel> = {}): Promise<Float64Array> {
+/** The kernel of each sequence with itself. */
+export async function diag(x: Sequences, options: Omit<KernelOptions<Kernel>, "y"> = {}): Promise<Float64Array> {
+  if ("y" in Object(options)) throw new SigwaveError("invalid-option", "diag takes x alone; use paired(x, y)");
   return ((await evaluate(x, options, true)) as Matrix).data;
+}
+
+/** The kernel of each sequence of `x` with the one in the same place in `y`. */
+export async function paired(x: Sequences, y: Sequences, options: Omit<KernelOptions<Kernel>, "y"> = {}): Promise<Float64Array> {
+  if (y == null || "y" in Object(options)) throw new SigwaveError("invalid-option", "paired takes y as its second argument");
+  return ((await evaluate(x, { ...options, y }, true)) as Matrix).data;
 }
 
 /** Levels 0 to M of the truncated kernel. It is their mean if normalised, and their sum if not. */

@@ -72,7 +72,13 @@ function texts(labels: ArrayLike<Label>): string[] {
 
 type Summary = [{ c: number; cross_validation: [number, number][]; converged: boolean }, number | null, number | null];
 
-/** A fitted classifier, with its preprocessing and its kernel or feature map. */
+/**
+ * A fitted classifier, with its preprocessing and its kernel or feature map.
+ * @example
+ * const { sequences, labels } = await gestures(3);
+ * const model = await Model.fitKernelSvc(sequences, labels, { median: "median" });
+ * const predicted = await model.predict(sequences);
+ */
 export class Model {
   /** The classes, in order: by value if all are numbers, else alphabetically. */
   readonly classes: readonly string[];
@@ -122,7 +128,18 @@ export class Model {
     });
   }
 
-  /** A row of decision values for each sequence, laid out as scikit-learn's are. */
+  /** A row for each sequence, with a score for each of `classes`. */
+  classScores(x: Sequences, options: CallOptions = {}): Promise<Matrix> {
+    return call(options, (device, rest) => {
+      rejectUnknown(rest);
+      return this.#handle.class_scores(device, pack(x));
+    });
+  }
+
+  /**
+   * A row for each sequence, with a column for each machine. Two classes have one, positive for the second. With more, a
+   * linear model has one a class, and a kernel model one for each pair (0, 1), (0, 2), …, positive for its first.
+   */
   decisionValues(x: Sequences, options: CallOptions = {}): Promise<Matrix> {
     return call(options, (device, rest) => {
       rejectUnknown(rest);
@@ -139,7 +156,11 @@ export interface MmdTest {
   permutations: number;
 }
 
-/** Tests whether two samples come from one distribution, with 999 permutations by default. */
+/**
+ * Tests whether two samples come from one distribution, with 999 permutations by default.
+ * @example
+ * const { pValue } = await mmd(await brownian(10, 20, 2, 0), await brownian(10, 20, 2, 1));
+ */
 export function mmd(x: Sequences, y: Sequences, options: FitOptions & Similarity & { permutations?: number } = {}): Promise<MmdTest> {
   return call(options, async (device, { kernel, features, ...rest }) => {
     const outcome = await core.mmd(device, encode({ ...rest, similarity: similarity(kernel, features) }), pack(x), pack(y));

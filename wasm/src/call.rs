@@ -59,13 +59,16 @@ pub struct Device(pub(crate) sigwave::Device);
 
 #[wasm_bindgen]
 impl Device {
-    pub async fn open(backend: String) -> Result<Device> {
-        Ok(Self(match backend.as_str() {
+    pub async fn open(choice: String) -> Result<Device> {
+        Ok(Self(match choice.as_str() {
             "auto" => sigwave::Device::auto().await?,
             "gpu" => sigwave::Device::gpu().await?,
             "cpu" => sigwave::Device::cpu(),
             _ => {
-                return Err(Failure::new("invalid-option", format!("backend must be auto, gpu or cpu, not {backend}")));
+                return Err(Failure::new(
+                    "invalid-option",
+                    format!("the device must be auto, gpu or cpu, not {choice}"),
+                ));
             }
         }))
     }
@@ -90,7 +93,9 @@ impl Device {
     pub fn for_call(&self, memory_budget: Option<usize>, progress: Function, warn: Function) -> Device {
         let (progress, warn) = (SendWrapper::new(progress), SendWrapper::new(warn));
         let device = memory_budget.into_iter().fold(self.0.clone(), sigwave::Device::memory_budget);
-        let device = device.on_warning(move |warning| drop(warn.call1(&JsValue::NULL, &warning.to_string().into())));
+        let device = device.on_warning(move |warning| {
+            drop(warn.call2(&JsValue::NULL, &warning.code().into(), &warning.to_string().into()))
+        });
         Self(device.on_progress(move |report| {
             match progress.call2(&JsValue::NULL, &report.stage.into(), &report.fraction.into()) {
                 Ok(go_on) if go_on.is_truthy() => ControlFlow::Continue(()),

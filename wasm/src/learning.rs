@@ -40,6 +40,10 @@ impl Model {
         run(self.0.predict(&device.0, x.recordings()?)).await
     }
 
+    pub async fn class_scores(&self, device: Device, x: Packed) -> Result<JsValue> {
+        Ok(doubles(run(self.0.class_scores(&device.0, x.recordings()?)).await?))
+    }
+
     pub async fn decision_values(&self, device: Device, x: Packed) -> Result<JsValue> {
         Ok(doubles(run(self.0.decision_values(&device.0, x.recordings()?)).await?))
     }

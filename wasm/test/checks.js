@@ -41,7 +41,7 @@ export function checkEverything(inside, installation, backend) {
     const { info, fallbackReason, demand } = await inside(async ({ Device }) => ({
       ...(await Device.open()),
       handle: undefined,
-      demand: await Device.open({ backend: "gpu" }).then(() => "met", (error) => error.code),
+      demand: await Device.open("gpu").then(() => "met", (error) => error.code),
     }));
     assert.deepEqual([info.backend, demand, Boolean(fallbackReason)], onGpu ? [backend, "met", false] : [backend, "no-gpu", true]);
   });
@@ -50,7 +50,7 @@ export function checkEverything(inside, installation, backend) {
     const cases = golden.cases;
     const { grams, dispatches, warnings } = await inside(async (sigwave, cases) => {
       const [device, grams, warnings] = [await sigwave.Device.open(), [], []];
-      for (const { x, y, kernel } of cases) grams.push([...(await sigwave.gram(x, { device, y, kernel, onWarning: (text) => warnings.push(text) })).data]);
+      for (const { x, y, kernel } of cases) grams.push([...(await sigwave.gram(x, { device, y, kernel, onWarning: ({ code, message }) => warnings.push(`${code}: ${message}`) })).data]);
       return { grams, warnings, ...device.usage };
     }, cases.map(({ x, y, options }) => ({ x: golden.inputs[x], y: golden.inputs[y], kernel: kernelOf(options) })));
     const errors = cases.map(({ name, expected, error_scale }, at) => assertClose(grams[at], expected.flat(), onGpu ? 1e-4 : 1e-9, name, error_scale.flat()));
@@ -68,7 +68,7 @@ export function checkEverything(inside, installation, backend) {
       const features = { levels: 3, seed: 7, staticFeatures: { kind: lift, components: 12 }, projection: { kind: projection, size } };
       const { values, dispatches, warnings } = await inside(async (sigwave, { x, features }) => {
         const [device, map, warnings] = [await sigwave.Device.open(), await sigwave.FeatureMap.fit(x, features), []];
-        return { values: [...(await map.transform(x, { device, onWarning: (text) => warnings.push(text) })).data], warnings, ...device.usage };
+        return { values: [...(await map.transform(x, { device, onWarning: ({ code, message }) => warnings.push(`${code}: ${message}`) })).data], warnings, ...device.usage };
       }, { x, features });
       assertClose(values, expected.flat(), 1e-4, `${lift} and ${projection}`);
       assert.deepEqual([dispatches > 0, warnings.filter((text) => text.includes("CPU"))], [onGpu, []]);
@@ -121,12 +121,13 @@ export function checkEverything(inside, installation, backend) {
         filled,
         (await sigwave.read(utf16)).sequences,
       ]);
+      const pairs = await sigwave.paired([[0, 1]], [[0, 2]], { kernel });
       const lifted = await sigwave.staticFeatures([[1, 2]], { features: { kind: "rff", components: 8 } });
-      return [...arrays.map(({ data }) => [...data]), [...(await sigwave.diag(forms[0], { kernel }))], [Math.hypot(...lifted.data)]];
+      return [...arrays.map(({ data }) => [...data]), [...(await sigwave.diag(forms[0], { kernel }))], [Math.hypot(...lifted.data)], [...pairs]];
     });
     // For straight lines of lengths a and b, level m is (ab)^m / m!².
     const gram = [2.25, 4, 4, 9];
-    const expected = [gram, gram, gram, [1, 4, 4], [1, 1, 1, 2.25, 1, 4], [11], [3, 4, 6, 8], [0, 2, 4], [1, 2.5], [2.25, 9], [1]];
+    const expected = [gram, gram, gram, [1, 4, 4], [1, 1, 1, 2.25, 1, 4], [11], [3, 4, 6, 8], [0, 2, 4], [1, 2.5], [2.25, 9], [1], [4]];
     expected.forEach((values, at) => assertClose(results[at], values, 1e-5, `result ${at}`));
   });
 

@@ -18,15 +18,16 @@ describe("the tarball", () => {
     assert.ok(installation.tarball.size <= 400_000);
   });
 
-  it("has types without `any`, under which the README's examples compile and run", () => {
+  it("has types without `any`, under which the examples compile and run", () => {
     const declarations = installation.tarball.files.filter(({ path }) => /^dist\/\w+\.d\.ts$/.test(path));
     assert.ok(declarations.length > 5);
-    for (const { path } of declarations) {
-      assert.doesNotMatch(readFileSync(join(checkout, "wasm", path), "utf8").replace(/\/\*.*?\*\//gs, ""), /\bany\b/, path);
-    }
+    const types = declarations.map(({ path }) => readFileSync(join(checkout, "wasm", path), "utf8")).join("");
+    assert.doesNotMatch(types.replace(/\/\*.*?\*\//gs, ""), /\bany\b/);
+    const documented = [...types.matchAll(/@example\n(.*?)\*\//gs)].map(([, code]) => `{${code.replace(/^ \*/gm, "")}}`);
+    assert.ok(documented.length > 3);
     const examples = [...readFileSync(join(checkout, "wasm/README.md"), "utf8").matchAll(/```ts\n(.*?)```/gs)].map(([, code]) => code);
     const misspelt = "// @ts-expect-error\nexport const wrong = () => gram([[0, 1]], { kernel: { levles: 3 } });";
-    writeFileSync(join(installation.folder, "example.ts"), [...examples, misspelt].join("\n"));
+    writeFileSync(join(installation.folder, "example.ts"), [...examples, 'import { mmd } from "sigwave";', ...documented, misspelt].join("\n"));
     installation.run(process.execPath, join(checkout, "node_modules/typescript/bin/tsc"), "--strict", "--module", "nodenext", "--target", "es2022", "example.ts");
     assert.match(installation.run(process.execPath, "example.js"), /Float64Array/);
   });

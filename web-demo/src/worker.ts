@@ -1,4 +1,4 @@
-import { Device } from "sigwave";
+import { Device, type Warning } from "sigwave";
 import type { Reply, Request } from "./engine";
 import { jobs } from "./jobs";
 
@@ -14,7 +14,7 @@ self.onmessage = async ({ data: { id, job, values } }: MessageEvent<Request>) =>
       device: await opening,
       signal: controller.signal,
       onProgress: ({ fraction }: { fraction: number }) => reply({ kind: "progress", value: fraction }),
-      onWarning: (value: string) => reply({ kind: "warning", value }),
+      onWarning: ({ message }: Warning) => reply({ kind: "warning", value: message }),
     };
     reply({ kind: "done", value: await Reflect.apply(jobs[job], jobs, [call, ...values]) });
   } catch (error) {

@@ -122,12 +122,8 @@ impl Classify {
         if let Some(unseen) = test.labels.iter().find(|label| !model.classes().contains(label)) {
             crate::session::tell(format_args!("warning: the test label {unseen:?} never occurs in training"));
         }
-        describe(
-            &model,
-            Some(&Confusion::new(model.classes(), &test.labels, &predictions)),
-            session.report(seconds),
-            flags,
-        )
+        let truth: Vec<_> = test.labels.iter().map(|label| model.class_of(label).unwrap_or(label).to_owned()).collect();
+        describe(&model, Some(&Confusion::new(model.classes(), &truth, &predictions)), session.report(seconds), flags)
     }
 }
 

@@ -78,9 +78,10 @@ impl Classifier {
 impl LearningFlags {
     pub fn classifier(&self, seed: u64) -> Result<Classifier> {
         reject(&[("--max-time", self.tune && self.preprocessing.max_time.is_some())], "--tune, which searches for it")?;
+        let similarity = self.features.similarity(&self.kernel, seed)?;
         let training: Value = parameters(json!({
             "preprocessing": self.preprocessing.parameters()?,
-            "median": self.kernel.static_kernel.median_by_default(),
+            "median": self.kernel.static_kernel.median_by_default().filter(|_| similarity.bandwidth().is_some()),
             "c_grid": self.c,
             "cv": self.cv,
             "class_weights": self.class_weights,
@@ -88,7 +89,7 @@ impl LearningFlags {
             "tune": self.tune,
             "seed": seed,
         }))?;
-        match self.features.similarity(&self.kernel, seed)? {
+        match similarity {
             Similarity::Features(features) if self.svc != Some(Kind::Kernel) => {
                 let svc: LinearSvc = parameters(json!({ "features": features, "training": training }))?;
                 svc.validate()?;

@@ -10,7 +10,7 @@ from sklearn.metrics import accuracy_score
 
 from .. import _core
 from .._arguments import Device, Options, device_name
-from .._arrays import Doubles, Sequences, sequences
+from .._arrays import Doubles, Sequences, Times, sequences, with_times
 
 
 class Model:
@@ -33,24 +33,27 @@ class Model:
         """How training went, and the settings after any tuning."""
         return json.loads(self._core.summary())
 
-    def predict(self, X: Sequences) -> NDArray[Any]:
-        """The label of each sequence."""
+    def _data(self, X: Sequences, times: Times | None) -> _core.Data:
+        return with_times(sequences(X, self.n_features)[0], times)
+
+    def predict(self, X: Sequences, *, times: Times | None = None) -> NDArray[Any]:
+        """The label of each sequence. A model with a tabulator needs the ``times`` of unevenly spaced points."""
         places = {str(label): place for place, label in enumerate(self.classes_)}
-        labels = self._core.predict(device_name(self.device), sequences(X, self.n_features)[0])
+        labels = self._core.predict(device_name(self.device), self._data(X, times))
         return self.classes_[[places[label] for label in labels]]
 
-    def decision_function(self, X: Sequences) -> Doubles:
+    def decision_function(self, X: Sequences, *, times: Times | None = None) -> Doubles:
         """A score for each class of ``classes_``; with two classes one number, positive for the second."""
-        scores = self._core.class_scores(device_name(self.device), sequences(X, self.n_features)[0])
+        scores = self._core.class_scores(device_name(self.device), self._data(X, times))
         names = self._core.classes()
         columns = [names.index(str(label)) for label in self.classes_]
         return scores[:, columns if len(columns) > 2 else columns[1]]
 
-    def score(self, X: Sequences, y: ArrayLike) -> float:
+    def score(self, X: Sequences, y: ArrayLike, *, times: Times | None = None) -> float:
         """The share of labels that it gets right."""
         # A model file holds numeric labels as text.
         kind = float if np.asarray(y).dtype.kind in "iuf" else str
-        return float(accuracy_score(np.asarray(y).astype(kind), self.predict(X).astype(kind)))
+        return float(accuracy_score(np.asarray(y).astype(kind), self.predict(X, times=times).astype(kind)))
 
     def save(self, path: str | PathLike[str]) -> None:
         """Writes the model file, which every front end and every later release opens."""

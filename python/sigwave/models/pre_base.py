@@ -140,7 +140,7 @@ class PrecomputedSVCBase(ClassifierMixin, BaseEstimator, metaclass=ABCMeta):
             return self
         device, n_features = self._device(), self.kernel.n_features
         x, names = checked(self, sequences(X, n_features), reset=True), [str(label) for label in self.classes_]
-        similarity = _similarity(self.kernel, self.median, redraw=self.need_kernel_fit)
+        similarity = _similarity(self.kernel, redraw=self.need_kernel_fit)
         core = self._fit_natively(
             device_name(device), similarity, self._training(), x, [names[place] for place in places]
         )

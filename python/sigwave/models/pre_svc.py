@@ -14,7 +14,14 @@ from .pre_base import PrecomputedSVCBase
 
 
 class PrecomputedKernelSVC(PrecomputedSVCBase):
-    """C-SVC on the Gram matrix, one class against one. See ``PrecomputedSVCBase``."""
+    """C-SVC on the Gram matrix, one class against one. See ``PrecomputedSVCBase``.
+
+    >>> from sigwave import datasets, kernels
+    >>> train, test = datasets.gestures(5, seed=0), datasets.gestures(1, seed=1)
+    >>> model = PrecomputedKernelSVC(kernels.SignatureKernel(), median="median").fit(train.X, train.y)
+    >>> model.predict(test.X)[:2].tolist()
+    ['clockwise', 'anticlockwise']
+    """
 
     def __init__(
         self,

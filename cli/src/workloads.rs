@@ -1,0 +1,180 @@
+//! The fixed workloads of `sigwave bench`, and how one is timed and checked.
+
+use std::sync::{Arc, OnceLock};
+
+use anyhow::Result;
+use serde::Serialize;
+use sigwave::FeatureMap;
+use sigwave::ndarray::{Array2, Axis};
+use sigwave::prelude::*;
+use sigwave::synthetic::brownian;
+
+use crate::checks::{TOLERANCE, relative_error};
+use crate::session::Session;
+
+/// The best of this many runs counts.
+const RUNS: usize = 3;
+/// A set grows no further than this many numbers, which keeps a fast GPU's host within its memory.
+const MAX_NUMBERS: usize = 1 << 25;
+const MAX_SEQUENCES: usize = 4096;
+
+#[derive(Clone, Copy)]
+enum Method {
+    /// Each sequence of one set against each of another.
+    Cross(Kernel),
+    /// One pair, whatever the time.
+    Pair(Kernel),
+    Features(SignatureFeatures),
+}
+
+/// A method on Brownian paths of one shape.
+pub struct Workload {
+    pub name: &'static str,
+    method: Method,
+    length: usize,
+    channels: usize,
+}
+
+#[derive(Serialize)]
+pub struct Measurement {
+    pub name: &'static str,
+    pub sequences: usize,
+    pub length: usize,
+    pub channels: usize,
+    pub seconds: f64,
+    pub compile_seconds: f64,
+    /// `unit`s a second.
+    pub rate: f64,
+    pub unit: &'static str,
+    /// Against the CPU backend, as a share of the largest value.
+    pub error: f64,
+    /// With one, the time may be the CPU's.
+    pub warning: Option<String>,
+    pub passed: bool,
+}
+
+pub fn all() -> Vec<Workload> {
+    use Method::{Cross, Pair};
+    let (pde, truncated) = (SignaturePdeKernel::new().normalize(false), SignatureKernel::new(5).normalize(false));
+    let (rbf, wide) = (StaticKernel::default(), StaticKernel::rbf(10.0));
+    let features =
+        |lift, projection| Method::Features(SignatureFeatures::new(5).static_features(lift).projection(projection));
+    let workloads = [
+        ("pde", Cross(pde.static_kernel(StaticKernel::rbf(2.0)).into()), 100, 5),
+        ("pde-linear", Cross(pde.static_kernel(StaticKernel::linear(0.25)).into()), 100, 5),
+        ("pde-polynomial-4", Cross(pde.polynomial_order(4).into()), 100, 5),
+        ("pde-short", Cross(pde.static_kernel(wide).into()), 8, 2),
+        ("pde-channels", Cross(pde.static_kernel(wide).into()), 100, 130),
+        ("pde-one-pair", Pair(pde.into()), 8000, 5),
+        ("truncated", Cross(truncated.into()), 100, 5),
+        ("truncated-order-5", Cross(truncated.order(5).into()), 100, 5),
+        ("dp1d", features(StaticFeatures::rff1d(rbf, 1024), Projection::diagonal()), 200, 5),
+        ("dp", features(StaticFeatures::rff(rbf, 128), Projection::diagonal()), 200, 5),
+        ("trp", features(StaticFeatures::rff(rbf, 256), Projection::trp(256, 1)), 200, 5),
+        ("ts", features(StaticFeatures::rff(rbf, 256), Projection::ts(256)), 200, 5),
+    ];
+    workloads.into_iter().map(|(name, method, length, channels)| Workload { name, method, length, channels }).collect()
+}
+
+/// A workload's data, and what computes on it.
+enum Job {
+    Kernel(Kernel, [Sequences; 2]),
+    Features(FeatureMap, Sequences),
+}
+
+impl Job {
+    async fn run(&self, session: &Session, device: &Device) -> sigwave::Result<(Array2<f64>, f64)> {
+        match self {
+            Self::Kernel(kernel, [x, y]) => session.timed(kernel.cross(device, x, y)).await,
+            Self::Features(map, x) => {
+                let (features, seconds) = session.timed(map.transform(device, x)).await?;
+                Ok((features.mapv(f64::from), seconds))
+            }
+        }
+    }
+
+    /// The error of `result` at a few sequences, from its first to its last.
+    async fn error(&self, result: &Array2<f64>) -> sigwave::Result<f64> {
+        let mut places: Vec<usize> = (0..=4).map(|k| k * (result.nrows() - 1) / 4).collect();
+        places.dedup();
+        let (sample, rows) = (|x: &Sequences| x.select(places.iter().copied()), result.select(Axis(0), &places));
+        let cpu = Device::cpu().on_warning(|_| ());
+        let (actual, expected) = match self {
+            Self::Kernel(kernel, [x, y]) => {
+                (rows.select(Axis(1), &places), kernel.cross(&cpu, &sample(x)?, &sample(y)?).await?)
+            }
+            Self::Features(map, x) => (rows, map.transform(&cpu, &sample(x)?).await?.mapv(f64::from)),
+        };
+        let [actual, expected] = [actual, expected].map(|matrix| matrix.into_iter().collect::<Vec<_>>());
+        Ok(relative_error(&actual, &expected))
+    }
+}
+
+impl Workload {
+    fn job(&self, sequences: usize, seed: u64) -> sigwave::Result<Job> {
+        let set = |seed| brownian(sequences, self.length, self.channels, seed);
+        let x = set(seed)?;
+        Ok(match self.method {
+            Method::Cross(kernel) | Method::Pair(kernel) => Job::Kernel(kernel, [x, set(!seed)?]),
+            Method::Features(features) => Job::Features(features.seed(seed).fit(&x)?, x),
+        })
+    }
+
+    /// Doubles the sequences until a run takes `least_seconds`, so that one workload suits any device.
+    pub async fn measure(&self, session: &Session, least_seconds: f64, seed: u64) -> Result<Measurement> {
+        let warning = Arc::new(OnceLock::new());
+        let sink = Arc::clone(&warning);
+        let device = session.device.clone().on_warning(move |warning| drop(sink.set(warning.to_string())));
+        let compiled = device.usage().compile_time;
+
+        let (mut sequences, most) = match self.method {
+            Method::Pair(_) => (1, 1),
+            _ => (8, MAX_SEQUENCES.min(MAX_NUMBERS / (self.length * self.channels))),
+        };
+        let (job, result, mut seconds) = loop {
+            let job = self.job(sequences, seed)?;
+            let (result, seconds) = job.run(session, &device).await?;
+            if seconds >= least_seconds || 2 * sequences > most {
+                break (job, result, seconds);
+            }
+            sequences *= 2;
+        };
+        for _ in 1..RUNS {
+            seconds = seconds.min(job.run(session, &device).await?.1);
+        }
+
+        let (units, unit) = match job {
+            Job::Kernel(..) => (result.len() as f64 * (self.length as f64 - 1.0).powi(2), "cells"),
+            Job::Features(..) => (result.len() as f64, "features"),
+        };
+        let (error, warning) = (job.error(&result).await?, warning.get().cloned());
+        Ok(Measurement {
+            name: self.name,
+            sequences,
+            length: self.length,
+            channels: self.channels,
+            seconds,
+            compile_seconds: (device.usage().compile_time - compiled).as_secs_f64(),
+            rate: units / seconds,
+            unit,
+            error,
+            passed: error <= TOLERANCE && warning.is_none(),
+            warning,
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_wrong_last_entry_is_seen() {
+        let job = all()[0].job(8, 0).unwrap();
+        let Job::Kernel(kernel, [x, y]) = &job else { panic!("the first workload is a kernel") };
+        let mut result = kernel.cross(&Device::cpu(), x, y).block_on().unwrap();
+        assert!(job.error(&result).block_on().unwrap() < 1e-12);
+        result[[7, 7]] += 0.01;
+        assert!(job.error(&result).block_on().unwrap() > TOLERANCE);
+    }
+}
