@@ -88,7 +88,7 @@ def ragged_races(folder: Path) -> Iterator[Race]:
             [np.pad(path, [(0, max(map(len, paths)) - len(path)), (0, 0)], "edge") for path in paths], order="C"
         )
 
-    yield replace(pde_race(": JapaneseVowels", *map(padded, files)), inputs=files)
+    yield replace(pde_race(": JapaneseVowels", padded(files[0]), padded(files[1])), inputs=files)
 
 
 def feature_races() -> Iterator[Race]:

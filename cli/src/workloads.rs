@@ -4,10 +4,10 @@ use std::sync::{Arc, OnceLock};
 
 use anyhow::Result;
 use serde::Serialize;
-use sigwave::FeatureMap;
 use sigwave::ndarray::{Array2, Axis};
 use sigwave::prelude::*;
 use sigwave::synthetic::brownian;
+use sigwave::{FeatureMap, Warning};
 
 use crate::checks::{TOLERANCE, relative_error};
 use crate::session::Session;
@@ -124,7 +124,12 @@ impl Workload {
     pub async fn measure(&self, session: &Session, least_seconds: f64, seed: u64) -> Result<Measurement> {
         let warning = Arc::new(OnceLock::new());
         let sink = Arc::clone(&warning);
-        let device = session.device.clone().on_warning(move |warning| drop(sink.set(warning.to_string())));
+        let device = session.device.clone().on_warning(move |warning| {
+            // The solver's own error is the same on both backends, and says nothing of the device.
+            if !matches!(warning, Warning::CoarseSteps { .. }) {
+                sink.get_or_init(|| warning.to_string());
+            }
+        });
         let compiled = device.usage().compile_time;
 
         let (mut sequences, most) = match self.method {

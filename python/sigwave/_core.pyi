@@ -1,12 +1,36 @@
 from os import PathLike
+from typing import final
 
 import numpy as np
 from numpy.typing import NDArray
+
+__all__ = [
+    "Data",
+    "FeatureMap",
+    "Model",
+    "ProjectionMap",
+    "SigwaveWarning",
+    "StaticFeatureMap",
+    "VERSION",
+    "adapters",
+    "close_devices",
+    "device_info",
+    "fit_preprocessing",
+    "gestures",
+    "kernel",
+    "levels",
+    "median_bandwidth",
+    "mmd",
+    "preprocess",
+    "read",
+    "static_kernel",
+]
 
 VERSION: str
 
 class SigwaveWarning(UserWarning): ...
 
+@final
 class Data:
     def __new__(cls, values: NDArray[np.float64], lengths: list[int], channels: int) -> Data: ...
     def with_times(self, times: list[list[float]]) -> Data: ...
@@ -14,6 +38,7 @@ class Data:
     def times(self) -> list[NDArray[np.float64]] | None: ...
     def __len__(self) -> int: ...
 
+@final
 class FeatureMap:
     def __new__(cls, saved: str) -> FeatureMap: ...
     @staticmethod
@@ -21,6 +46,7 @@ class FeatureMap:
     def size(self) -> int: ...
     def transform(self, device: str, x: Data) -> NDArray[np.float32]: ...
 
+@final
 class StaticFeatureMap:
     def __new__(cls, saved: str) -> StaticFeatureMap: ...
     @staticmethod
@@ -28,10 +54,12 @@ class StaticFeatureMap:
     def size(self) -> int: ...
     def transform(self, device: str, x: Data) -> NDArray[np.float32]: ...
 
+@final
 class ProjectionMap:
     def __new__(cls, options: str, x_size: int, y_size: int | None, extends: bool, seed: int) -> ProjectionMap: ...
     def transform(self, device: str, x: Data, y: Data | None) -> NDArray[np.float32]: ...
 
+@final
 class Model:
     def __new__(cls, bytes: bytes) -> Model: ...
     @staticmethod

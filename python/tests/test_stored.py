@@ -41,7 +41,7 @@ def write(path):
         preprocessing.SequenceAugmentor(),
         models.PrecomputedKernelSVC(kernels.SignatureKernel(**cpu)),
         models.PrecomputedFeatureLinSVC(
-            signature_features(lifts.RandomFourierFeatures1D(8), projections.DiagonalProjection())
+            signature_features(lifts.RandomFourierFeatures1D(8), projections.DiagonalProjection(1))
         ),
     ]
     on_vectors = [

@@ -34,10 +34,12 @@ fn check_golden_cases(device: &Device, tolerance: f64) {
         let matrix = |name: &str| serde_json::from_value::<Vec<Vec<f64>>>(case[name].clone()).unwrap().concat();
         let (kernel, x) = (kernel(&case["options"]), input("x").unwrap());
         println!("{}", case["name"]);
+        let dispatches = device.usage().dispatches;
         let actual = match input("y") {
             Some(y) => kernel.cross(device, &x, &y).block_on().unwrap(),
             None => kernel.gram(device, &x).block_on().unwrap(),
         };
+        assert_eq!(device.usage().dispatches > dispatches, device.is_gpu());
         assert_eq!(actual.len(), matrix("expected").len());
         for ((actual, expected), scale) in actual.iter().zip(matrix("expected")).zip(matrix("error_scale")) {
             let error = (actual - expected).abs() / scale;
@@ -57,9 +59,8 @@ fn golden_cases_on_the_cpu() {
 
 #[test]
 fn golden_cases_on_the_gpu() {
-    let device = strict(Device::gpu().block_on().unwrap());
-    check_golden_cases(&device, gpu_tolerance());
-    assert!(device.usage().dispatches >= 2 * 49);
+    // A device of its own, whose count of dispatches no other test raises.
+    check_golden_cases(&strict(Device::gpu().block_on().unwrap()), gpu_tolerance());
 }
 
 #[test]
