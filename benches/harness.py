@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import time
 from collections.abc import Callable, Sequence
@@ -41,6 +42,8 @@ def gpu_command(words: str, inputs: Sequence[Array | Path], folder: Path) -> Cal
     command = [str(part) for part in [SIGWAVE, *words.split(), *files, "-o", folder / "out.npy"]]
     run = partial(subprocess.run, [*command, "--device", "gpu", "--json"], check=True, capture_output=True, text=True)
     first = run()
-    if "on the CPU" in first.stderr or json.loads(first.stdout)["device_kind"] == "cpu":
+    # A stray result may need f64. Its time counts, like the rest.
+    report, recomputed = json.loads(first.stdout), re.search(r"(\d+) .* on the CPU", first.stderr)
+    if report["device_kind"] == "cpu" or (recomputed and int(recomputed[1]) > 1e-5 * np.prod(report["shape"])):
         raise SystemExit(f"{words} did not run on the GPU: {first.stderr}")
     return run

@@ -51,8 +51,8 @@ impl Window<'_> {
 }
 
 enum Recursion {
-    ElementWise(ElementWise),
-    ByLevel(ByLevel),
+    ElementWise(Box<ElementWise>),
+    ByLevel(Box<ByLevel>),
 }
 
 /// A map's weights and working memory on the GPU.
@@ -75,8 +75,8 @@ impl<'a> Transformer<'a> {
         needs.row_floats.extend([2 * x.channels().next_multiple_of(4), size_of::<Segment>() / 4]);
         let layout = Layout::new(&needs, x.len(), x.all_points().len(), &gpu.tuning, context.room())?;
         let recursion = match shape {
-            Some(shape) => Recursion::ElementWise(ElementWise::new(context, shape, map, frame, &layout).await?),
-            None => Recursion::ByLevel(ByLevel::new(context, map, frame, &layout).await?),
+            Some(shape) => Recursion::ElementWise(ElementWise::new(context, shape, map, frame, &layout).await?.into()),
+            None => Recursion::ByLevel(ByLevel::new(context, map, frame, &layout).await?.into()),
         };
         let (totals, total_floats) = (gpu.buffer(layout.sequences * needs.total_floats).await?, needs.total_floats);
         Ok(Self { gpu, map, frame: frame.clone(), layout, recursion, totals, total_floats, run: Run::new(gpu) })
@@ -101,7 +101,8 @@ impl<'a> Transformer<'a> {
         while backlog.sequences() > 0 {
             let (scan, mut segments) = match &self.recursion {
                 Recursion::ByLevel(_) => (true, backlog.take(layout, by_level::LONGEST_RUN, usize::MAX)),
-                Recursion::ElementWise(ElementWise { shape, .. }) => {
+                Recursion::ElementWise(chain) => {
+                    let shape = &chain.shape;
                     let too_few = backlog.sequences() * shape.quads < gpu.tuning.fill;
                     match shape.scans()
                         && backlog.longest() > if too_few { 4 * layout.segment_steps } else { LONG_SEQUENCE }
