@@ -3,7 +3,7 @@
 // One invocation does one tile of one pair, in strips of STRIP_ROWS rows; one dispatch does one
 // antidiagonal of tiles. ρ lives only in registers. Three files plug in:
 //
-//   static/   `channel_term` and `static_kernel`: k less a constant, which differencing removes
+//   static/   `channel_term`, `quad_term` and `static_kernel`: k less a constant, which differencing removes
 //   measure/  `begin_strip` and `measure_block`: the sums of `channel_term` over the channels
 //   rules/    `top_boundary`, `begin_column` and `cell`: what a cell adds to the sums of state.wgsl
 //
@@ -141,7 +141,7 @@ fn sweep_strip(index: u32, pair: Pair, row: u32, start: i32, end: i32) -> u32 {
     // The column before the first has weight 0: it only fills `rises`.
     for (var block = start - i32(DIFFERENCE); block < end; block += i32(BLOCK_COLUMNS)) {
         measure_block(pair, row, block);
-        for (var c = 0u; c < BLOCK_COLUMNS; c++) { // unroll
+        for (var c = 0u; c < BLOCK_COLUMNS; c++) { // unroll if HOLDS_POINTS
             let column = block + i32(c);
             let inside = column >= start && column < end;
             // The closing column takes slot 0, so that all results lie together at the front.
@@ -151,7 +151,11 @@ fn sweep_strip(index: u32, pair: Pair, row: u32, start: i32, end: i32) -> u32 {
             if inside && (row > 0u || job.at_top == 0u) {
                 load_down(edge);
             }
-            sweep_column(measures[c], select(0.0, pair.weight, inside && column < columns), pair.rows - row);
+            sweep_column(measures[0], select(0.0, pair.weight, inside && column < columns), pair.rows - row);
+            // A shift keeps the block in registers, though the rule is compiled only once.
+            for (var later = 1u; later < BLOCK_COLUMNS; later++) { // unroll
+                measures[later - 1u] = measures[later];
+            }
             if inside && (!is_last || column == columns) {
                 store_down(edge);
             }

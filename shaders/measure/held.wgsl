@@ -20,7 +20,10 @@ fn measure_block(pair: Pair, row: u32, column: i32) {
         }
         for (var r = 0u; r < STRIP_POINTS; r++) { // unroll
             var sum = 0.0;
-            for (var k = 0u; k < CHANNELS; k++) { // unroll
+            for (var q = 0u; q < CHANNELS / 4u; q++) { // unroll
+                sum += quad_term(held[r][q], y[q]);
+            }
+            for (var k = CHANNELS / 4u * 4u; k < CHANNELS; k++) { // unroll
                 sum += channel_term(held[r][k / 4u][k % 4u], y[k / 4u][k % 4u]);
             }
             measures[c][r] = sum;

@@ -5,3 +5,9 @@ fn channel_term(x: f32, y: f32) -> f32 {
     let difference = x - y;
     return difference * difference;
 }
+
+// Four channels at once.
+fn quad_term(x: vec4f, y: vec4f) -> f32 {
+    let difference = x - y;
+    return dot(difference, difference);
+}

@@ -3,3 +3,8 @@
 fn channel_term(x: f32, y: f32) -> f32 {
     return x * y;
 }
+
+// Four channels at once.
+fn quad_term(x: vec4f, y: vec4f) -> f32 {
+    return dot(x, y);
+}

@@ -96,7 +96,8 @@ fn every_shader_family_is_exported_on_request() {
 #[test]
 fn marked_loops_are_all_unrolled_in_the_usual_shaders() {
     for shader in &shader_families(&Tuning::SOFTWARE)[..3 * STATIC_KERNELS.len()] {
-        assert!(!shader.source(64).contains("// unroll"), "{shader:?}");
+        let source = shader.source(64).replace("// unroll if HOLDS_POINTS", "");
+        assert!(!source.contains("// unroll"), "{shader:?}");
     }
 }
 
@@ -139,8 +140,9 @@ fn tuned(tuning: Tuning) -> Device {
 
 #[test]
 fn the_answer_does_not_depend_on_tiles_strips_or_tuning() {
-    let small = Tuning { strip_rows: 3, batch_pairs: 50, initial_rate: 1e6, ..Tuning::SOFTWARE };
-    let tunings = [Tuning::HARDWARE, Tuning { invocation_cost: 1, ..small }, Tuning { invocation_cost: 5000, ..small }];
+    let small = Tuning { strip_rows: 3, batch_pairs: 50, batch_cells: 0.0, initial_rate: 1e6, ..Tuning::SOFTWARE };
+    let [fine, coarse] = [1, 5000].map(|invocation_cost| Tuning { invocation_cost, ..small });
+    let tunings = [Tuning::HARDWARE, fine, coarse, Tuning { large_job: 0.0, ..Tuning::SOFTWARE }];
     for channels in [2, 40] {
         // Every length, so that grids end on both sides of every boundary.
         let paths = synthetic::brownian(24, 24, channels, 0).unwrap();

@@ -25,8 +25,11 @@ pub(super) struct Tuning {
     pub least_tile: usize,
     /// The side of a matrix product's register tile.
     pub product_tile: usize,
-    /// The most pairs in flight.
+    /// The most pairs in flight, unless they have fewer cells than `batch_cells`.
     pub batch_pairs: usize,
+    pub batch_cells: f64,
+    /// The operations from which a sweep repays a shader that is fitted to it, and slower to compile.
+    pub large_job: f64,
     /// The floats that pass through the feature shaders at once.
     pub window_floats: usize,
 }
@@ -45,6 +48,8 @@ impl Tuning {
         product_tile: 16,
         // Edges lie this far apart, and a power of two would put them all in one cache set.
         batch_pairs: 4080,
+        batch_cells: 3e6,
+        large_job: 2e10,
         window_floats: 1 << 22,
     };
 
@@ -59,6 +64,8 @@ impl Tuning {
         least_tile: 16,
         product_tile: 4,
         batch_pairs: 1 << 18,
+        batch_cells: 1e8,
+        large_job: 1e12,
         window_floats: 1 << 25,
     };
 

@@ -60,7 +60,10 @@ impl Planner {
     pub(super) fn batch(&self, pairs: &[[usize; 2]], steps: impl Fn(usize) -> usize) -> Result<Batch> {
         let mut batch = Batch { pairs: 0, extent: Extent::default(), panel: Extent::default() };
         let (mut paths, mut points, mut cells) = (HashSet::default(), 0, 0.0);
-        for &pair in pairs.iter().take(self.tuning.batch_pairs) {
+        for &pair in pairs {
+            if batch.pairs >= self.tuning.batch_pairs && cells >= self.tuning.batch_cells {
+                break;
+            }
             let grid = Extent { rows: steps(pair[0]), columns: steps(pair[1]) };
             let (count, extent) = (batch.pairs + 1, batch.extent.union(grid));
             points += pair.into_iter().filter(|&path| paths.insert(path)).map(|path| steps(path) + 1).sum::<usize>();

@@ -22,7 +22,7 @@ fn planners(room: Room) -> Vec<Planner> {
             kernels.iter().flat_map(|kernel| [1, 28, 1345, 50_000].map(|channels| (kernel, channels)))
         {
             planners.push(Planner {
-                variant: Variant::choose(&kernel.sweep(), channels, (100, 1e9), &tuning).unwrap(),
+                variant: Variant::choose(&kernel.sweep(), channels, (100, 1e12), &tuning).unwrap(),
                 tuning,
                 room,
             });

@@ -16,8 +16,6 @@ const MAX_STATE_FLOATS: usize = 1900;
 const MAX_HELD_CHANNELS: usize = 32;
 /// The strip for sequences so short that a tall one would be mostly padding.
 const SHORT_STRIP: usize = 8;
-/// Strips twice as tall move half the edges but take twice as long to compile, which this many cells repay.
-const LARGE_JOB: f64 = 2e8;
 /// The floats of a right edge that move to or from memory together.
 const LINK: usize = 8;
 
@@ -47,7 +45,7 @@ impl Variant {
         let differences = difference && !matches!(static_kernel, StaticKernel::Linear { .. });
         let holds_points = channels <= MAX_HELD_CHANNELS.min(tuning.registers / 8);
         let compensated = rows * if let Rule::FiniteDifference { split } = rule { split } else { 1 } > MAX_PLAIN_TERMS;
-        let mut variant = Self {
+        let variant = Self {
             rule,
             static_kernel,
             differences,
@@ -62,22 +60,30 @@ impl Variant {
         {
             return Err(crate::gpu::too_wide());
         }
-        if variant.unrolls() {
-            let held = if holds_points { channels } else { 0 };
-            let cells = (MAX_BODY / (variant.arithmetic() + 3 * held)).max(1);
-            if !holds_points {
-                variant.block_columns = cells.isqrt().min(tuning.strip_rows / 2).max(1);
-            }
-            let fitting =
-                tuning.registers / (held + variant.parts() * variant.row_floats() + 1 + variant.block_columns);
-            let tallest = match tuning.strip_rows {
-                usual if rows <= 2 * SHORT_STRIP => SHORT_STRIP.min(usual),
-                usual if rows > 3 * usual && cells_in_all > LARGE_JOB && holds_points && !compensated => 2 * usual,
-                usual => usual,
-            };
-            variant.strip_rows = (cells / variant.block_columns).min(fitting).clamp(1, tallest);
+        Ok(if variant.unrolls() { variant.with_block(rows, cells_in_all, tuning) } else { variant })
+    }
+
+    /// Larger blocks load less for each cell but take longer to compile, which only a large job repays.
+    fn with_block(mut self, rows: usize, cells_in_all: f64, tuning: &Tuning) -> Self {
+        let (usual, short) = (tuning.strip_rows, SHORT_STRIP.min(tuning.strip_rows));
+        let large = cells_in_all * self.cell_cost() as f64 > tuning.large_job;
+        let wide = usual.div_ceil(2);
+        let (tallest, columns) = match (self.holds_points, rows > 2 * SHORT_STRIP) {
+            (true, true) if large && !self.compensated => (2 * usual, 1),
+            (true, true) => (usual, 1),
+            (true, false) => (short, 1),
+            (false, true) if large && usual * wide * self.cell_cost() <= tuning.invocation_cost => (usual, wide),
+            (false, _) => (short, short.min(wide)),
+        };
+        let held = if self.holds_points { self.channels } else { 0 };
+        let compilable = MAX_BODY / (self.arithmetic() + 3 * held);
+        let fitting = tuning.registers / (held + self.parts() * self.row_floats() + 1 + columns);
+        (self.strip_rows, self.block_columns) = (compilable.min(fitting).clamp(1, tallest), columns);
+        if large {
+            // Strips that divide the rows evenly leave the least padding.
+            self.strip_rows = rows.div_ceil(rows.div_ceil(self.strip_rows));
         }
-        Ok(variant)
+        self
     }
 
     pub(in crate::gpu) fn shader(&self) -> Shader {
@@ -86,6 +92,7 @@ impl Variant {
             .constant("COMPENSATED", self.compensated)
             .constant("DIFFERENCE", self.differences)
             .constant("ZERO_PADDED", matches!(self.static_kernel, StaticKernel::Linear { .. }))
+            .constant("HOLDS_POINTS", self.holds_points)
             .constant("STRIP_ROWS", self.strip_rows)
             .constant("BLOCK_COLUMNS", self.block_columns)
             .constant("RIGHT_FLOATS", self.right_floats())
@@ -159,13 +166,17 @@ impl Variant {
         self.rule.cell_cost() + static_kernel_cost(self.static_kernel) + 3
     }
 
+    fn cell_cost(&self) -> usize {
+        self.arithmetic() + 3 * self.channels
+    }
+
     pub(super) fn block_cost(&self) -> usize {
-        self.strip_rows * self.block_columns * (self.arithmetic() + 3 * self.channels)
+        self.strip_rows * self.block_columns * self.cell_cost()
     }
 
     /// A bound on the loop iterations that one block takes.
     pub(super) fn block_loops(&self) -> usize {
-        let channel_loops = if self.holds_points { 0 } else { self.quads() + 2 };
+        let channel_loops = if self.holds_points { 0 } else { self.quads() + self.block_columns + 4 };
         let rule_loops = match self.rule {
             _ if self.unrolls() => 0,
             Rule::Truncated { levels, order } => {
