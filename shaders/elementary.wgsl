@@ -2,9 +2,14 @@
 
 const LOG2_E = 1.4426950408889634;
 
+// From 2²³ up to 2²⁴ floats are whole, and their low bits count from 2²³. So one addition converts to an
+// integer, where WGSL's own conversion takes several operations to saturate.
+const WHOLE_FROM = 8388608f;
+
 // 2^n for whole n ≤ 127, and 0 below the normal range.
 fn power_of_two(n: f32) -> f32 {
-    return bitcast<f32>(u32(i32(max(n, -127.0)) + 127) << 23u);
+    let biased = max(bitcast<i32>(n + (WHOLE_FROM + 127.0)), bitcast<i32>(WHOLE_FROM));
+    return bitcast<f32>(u32(biased) << 23u);
 }
 
 // floor(log2 |x|)
@@ -28,8 +33,8 @@ fn exp2_negative(t: f32) -> f32 {
 fn exp2m1_negative(t: f32) -> f32 {
     let n = round(t);
     let whole = power_of_two(n);
-    // The `min` changes no value. It stops a compiler from moving the −1 to the end of the sum.
-    return whole * exp2m1_reduced(t - n) + min(whole - 1.0, 0.0);
+    // The `abs` changes no value. It stops a compiler from moving the 1 to the end of the sum.
+    return whole * exp2m1_reduced(t - n) - abs(1.0 - whole);
 }
 
 // (e^r − 1 − r − r²/2) / r³ for 0 ≤ r ≤ 1.
