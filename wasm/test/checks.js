@@ -79,11 +79,14 @@ export function checkEverything(inside, installation, backend) {
     const [train, test] = [await gestures(4, 1, "train.ts"), await gestures(2, 2, "test.ts")];
     for (const flags of ["--add-time --levels 3", "--method dp1d --components 32 --levels 3"]) {
       installation.native(`fit train.ts -o native.model ${flags}`);
-      const predicted = await inside(async (sigwave, { bytes, text }) => {
-        const model = await sigwave.Model.fromBytes(Uint8Array.from(bytes));
-        return model.predict((await sigwave.read(text)).sequences);
+      const [predicted, bestScored] = await inside(async (sigwave, { bytes, text }) => {
+        const [model, { sequences }] = [await sigwave.Model.fromBytes(Uint8Array.from(bytes)), await sigwave.read(text)];
+        const { data, shape: [count, width] } = await model.classScores(sequences);
+        const rows = Array.from({ length: count }, (_, row) => data.subarray(row * width, (row + 1) * width));
+        return [await model.predict(sequences), rows.map((row) => model.classes[row.indexOf(Math.max(...row))])];
       }, { bytes: [...readFileSync(join(installation.folder, "native.model"))], text: test.text });
-      assert.deepEqual(predicted, installation.native("predict native.model test.ts").labels);
+      const { labels } = installation.native("predict native.model test.ts");
+      assert.deepEqual([predicted, bestScored], [labels, labels]);
     }
     const models = await inside(async ({ Model }, { x, labels }) => {
       const features = { levels: 3, staticFeatures: { kind: "rff1d", components: 64 }, projection: { kind: "diagonal" } };
