@@ -50,7 +50,8 @@ impl Tuning {
         batch_pairs: 4080,
         batch_cells: 3e6,
         large_job: 2e10,
-        window_floats: 1 << 22,
+        // Every dispatch wakes the threads and waits for the slowest, which costs more than leaving the cache.
+        window_floats: 1 << 24,
     };
 
     /// Not measured. Sized for about 128 registers a thread and tens of thousands of threads.
