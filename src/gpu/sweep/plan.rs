@@ -59,7 +59,7 @@ impl Planner {
     /// The longest prefix of `pairs` that can be in flight together. `steps` is a path's rows or columns.
     pub(super) fn batch(&self, pairs: &[[usize; 2]], steps: impl Fn(usize) -> usize) -> Result<Batch> {
         let mut batch = Batch { pairs: 0, extent: Extent::default(), panel: Extent::default() };
-        let (mut paths, mut points, mut cells) = (HashSet::default(), 0, 0.0);
+        let (mut paths, mut points, mut cells, mut smallest) = (HashSet::default(), 0, 0.0, f64::INFINITY);
         for &pair in pairs {
             if batch.pairs >= self.tuning.batch_pairs && cells >= self.tuning.batch_cells {
                 break;
@@ -67,10 +67,12 @@ impl Planner {
             let grid = Extent { rows: steps(pair[0]), columns: steps(pair[1]) };
             let (count, extent) = (batch.pairs + 1, batch.extent.union(grid));
             points += pair.into_iter().filter(|&path| paths.insert(path)).map(|path| steps(path) + 1).sum::<usize>();
-            cells += grid.cells();
+            (cells, smallest) = (cells + grid.cells(), smallest.min(grid.cells()));
             // Costs are reckoned as if every grid were the largest, so that must stay roughly true.
             let too_uneven = count as f64 * extent.cells() > 4.0 * cells + 1e6;
-            if too_uneven || !self.room.holds(&self.bindings(count, points, extent)) {
+            // Few pairs share every workgroup, so a small one would idle its lanes for all of a large one's sweep.
+            let idles = count <= self.tuning.workgroup && extent.cells() > 4.0 * smallest + self.tuning.batch_cells;
+            if too_uneven || idles || !self.room.holds(&self.bindings(count, points, extent)) {
                 return if count > 1 { Ok(batch) } else { self.panelled(grid) };
             }
             batch = Batch { pairs: count, extent, panel: extent };

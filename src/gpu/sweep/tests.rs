@@ -59,6 +59,17 @@ fn one_long_pair_fills_the_device() {
 }
 
 #[test]
+fn long_pairs_share_a_batch_only_with_their_like() {
+    for planner in planners(DEFAULT_ROOM).iter().step_by(28) {
+        let (long, short) = ([20_000; 2], [1000; 2]);
+        let taken = |pairs: &[[usize; 2]]| planner.batch(pairs, |steps| steps).unwrap().pairs;
+        assert_eq!(taken(&[long, short, short, short]), 1);
+        assert_eq!(taken(&[short, short, long]), 2);
+        assert_eq!(taken(&[long, [15_000; 2], long, short]), 3);
+    }
+}
+
+#[test]
 fn waves_visit_each_tile_once_after_its_neighbours() {
     for (down, across) in [(1, 1), (1, 5), (5, 1), (3, 7), (7, 3)] {
         let mut done = std::collections::HashSet::new();
