@@ -6,20 +6,26 @@ use std::error::Error;
 
 use sigwave::prelude::*;
 use sigwave::synthetic::brownian;
-use sigwave::wgpu;
+use sigwave::{Warning, wgpu};
 use support::timed;
 
 const INVOCATIONS: usize = 1 << 15;
-const ROUNDS: usize = 1000;
-const STEPS: usize = 16;
+const ALL_STEPS: usize = 16_000;
+/// Short rounds pay for the loop, and long ones wait on a chain that the driver schedules in one piece.
+const STEPS_IN_A_ROUND: [usize; 4] = [2, 4, 8, 16];
 /// Three vec4s, and two operations in a multiply-add.
 const STEP_OPERATIONS: usize = 24;
 /// The additions and multiplications in a cell at 5 channels: 14 for the distance, 15 for the exponential,
 /// 3 for ρ and 14 for the rule. Rounding, clamping and integer work take the same units, and are not counted.
 const CELL_OPERATIONS: f64 = 46.0;
 
-fn multiply_adds(device: &wgpu::Device, queue: &wgpu::Queue) -> impl Fn() -> Result<wgpu::PollStatus, wgpu::PollError> {
-    let source = format!("const ROUNDS = {ROUNDS}u;\nconst STEPS = {STEPS}u;\n{}", include_str!("peak.wgsl"));
+fn multiply_adds(
+    device: &wgpu::Device,
+    queue: &wgpu::Queue,
+    steps: usize,
+) -> impl Fn() -> Result<wgpu::PollStatus, wgpu::PollError> {
+    let source =
+        format!("const ROUNDS = {}u;\nconst STEPS = {steps}u;\n{}", ALL_STEPS / steps, include_str!("peak.wgsl"));
     let source = wgpu::ShaderSource::Wgsl(source.into());
     let pipeline = device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
         label: None,
@@ -50,14 +56,18 @@ fn main() -> Result<(), Box<dyn Error>> {
     let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
     let adapter = instance.request_adapter(&Default::default()).block_on()?;
     let (raw, queue) = adapter.request_device(&Default::default()).block_on()?;
-    let (arithmetic, device) = (multiply_adds(&raw, &queue), Device::from_wgpu(raw.clone(), queue.clone()));
+    let arithmetic = STEPS_IN_A_ROUND.map(|steps| multiply_adds(&raw, &queue, steps));
+    let device = Device::from_wgpu(raw.clone(), queue.clone())
+        .on_warning(|warning| assert!(matches!(warning, Warning::CoarseSteps { .. }), "{warning}"));
     let (x, y) = (brownian(256, 100, 5, 0)?, brownian(256, 100, 5, 1)?);
     let kernel = SignaturePdeKernel::new().normalize(false).static_kernel(StaticKernel::rbf(2.0));
 
     let (mut peak, mut cells) = (0.0f64, 0.0f64);
     for _ in 0..6 {
-        let (outcome, seconds) = timed(&device, &arithmetic);
-        peak = outcome.map(|_| peak.max((INVOCATIONS * ROUNDS * STEPS * STEP_OPERATIONS) as f64 / seconds))?;
+        for dispatch in &arithmetic {
+            let (outcome, seconds) = timed(&device, dispatch);
+            peak = outcome.map(|_| peak.max((INVOCATIONS * ALL_STEPS * STEP_OPERATIONS) as f64 / seconds))?;
+        }
         let (outcome, seconds) = timed(&device, || kernel.cross(&device, &x, &y).block_on());
         cells = cells.max(outcome?.len() as f64 * 99.0 * 99.0 / seconds);
     }
