@@ -16,6 +16,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 from harness import CHECKOUT, SIGWAVE, brownian
+from matplotlib.ticker import LogFormatter
 from numpy_baseline import Array
 
 EXACT = {"Truncated": "gram", "PDE": "gram --kernel pde"}
@@ -87,8 +88,9 @@ def plot(name: str, title: str, data: Curves, panels: list[tuple[str, str]]) -> 
             if y in points[0]:
                 style = f"C{[*FEATURES, *EXACT].index(method)}{'s--' if method in EXACT else 'o-'}"
                 axes.plot([point[x] for point in points], [point[y] for point in points], style, label=method, ms=4)
-        scale = {key: "linear" if key in ("levels", "memory") else "log" for key in (x, y)}
-        axes.set(xlabel=LABELS[x], ylabel=LABELS[y], xscale=scale[x], yscale=scale[y])
+        axes.set(xlabel=LABELS[x], ylabel=LABELS[y], xscale="linear" if x == "levels" else "log", yscale="log")
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_minor_formatter(LogFormatter())
         axes.grid(alpha=0.3)
     figure.legend(*row[0].get_legend_handles_labels(), loc="outside right center", frameon=False)
     save(figure, name, title)
