@@ -60,7 +60,7 @@ fn one_long_pair_fills_the_device() {
 
 #[test]
 fn long_pairs_share_a_batch_only_with_their_like() {
-    for planner in planners(DEFAULT_ROOM).iter().step_by(28) {
+    for planner in planners(DEFAULT_ROOM).iter().filter(|planner| planner.variant.channels == 1) {
         let (long, short) = ([20_000; 2], [1000; 2]);
         let taken = |pairs: &[[usize; 2]]| planner.batch(pairs, |steps| steps).unwrap().pairs;
         assert_eq!(taken(&[long, short, short, short]), 1);
